@@ -1,0 +1,1 @@
+"""A Monte Carlo laboratory that measures the methods of `rsaa` against known distributions."""
