@@ -1,0 +1,23 @@
+"""The base of every table in a spec."""
+
+from difflib import get_close_matches
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, model_validator
+
+
+class Table(BaseModel):
+    """A frozen TOML table that refuses an unknown key by listing the valid ones."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, given: Any) -> Any:
+        if isinstance(given, dict) and cls.model_config["extra"] == "forbid":
+            valid = [field.alias or name for name, field in cls.model_fields.items()]
+            for key in given:
+                if key not in valid:
+                    hint = "".join(f" (is it {c!r}?)" for c in get_close_matches(key, valid, 1))
+                    raise ValueError(f"unknown key {key!r}{hint}; valid keys: {', '.join(valid)}")
+        return given
