@@ -1,0 +1,220 @@
+"""The threshold of the LCX tests: the bootstrap of Section 10.3, or Theorem 16."""
+
+import builtins
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import KW_ONLY, dataclass, field
+from functools import partial
+from numbers import Integral, Real
+from typing import ClassVar, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rsaa.arrays import Array, as_rows
+from rsaa.errors import InputError, UnsupportedError
+from rsaa.regions.lcx.closed_form import closed_form_threshold
+from rsaa.regions.lcx.exact import RELATIVE_PRECISION, exact_supremum
+from rsaa.regions.lcx.resamples import resample_counts
+from rsaa.regions.lcx.search import search_suprema, shortfall_margin
+
+MAX_RESAMPLES = 1_000_000
+MAX_EXACT_OBSERVATIONS = 200
+
+Map = Callable[[Callable[[range], Array], list[range]], Iterable[Array]]
+
+
+@dataclass(frozen=True)
+class LcxBootstrap:
+    """How an LCX test finds its threshold Q.
+
+    Q is the 1 - alpha quantile, over resamples, of the supremum (53), plus delta.
+
+    Attributes:
+        alpha: The test's level.
+        threshold: Q itself, in place of any calibration.
+        resamples: How many resamples the bootstrap draws.
+        seed: Fixes the resamples.
+        search: "fast" is a local search from many starts; "exact" solves a MILP for each resample.
+        delta: Added to the quantile, in the data's units, and the exact search's precision. By
+            default a share of the quantile that covers what the search may miss.
+        time_limit: Seconds for each MILP, after which its upper bound is used.
+        closed_form: Use Theorem 16 instead of the bootstrap of (53). It is far looser.
+        norm_bound: For Theorem 16, a known bound on the Euclidean norm of any observation. Without
+            it a quarter of alpha goes to a bootstrapped upper limit on the second moment.
+        map: Runs the batches of resamples, like the builtin: a process pool's `map` will do.
+    """
+
+    euclidean: ClassVar[bool]
+
+    alpha: float = 0.2
+    threshold: float | None = None
+    _: KW_ONLY
+    resamples: int = 1000
+    seed: int = 0
+    search: Literal["fast", "exact"] = "fast"
+    delta: float | None = None
+    time_limit: float = 60.0
+    closed_form: bool = False
+    norm_bound: float | None = None
+    map: Map = field(default=builtins.map, compare=False, repr=False)
+
+    def __post_init__(self) -> None:
+        _check_level(self.alpha)
+        for name in ("threshold", "delta", "norm_bound"):
+            value = getattr(self, name)
+            if value is not None and not (_is(value, Real) and 0 <= value < math.inf):
+                raise InputError(f"{name} must be a finite number, 0 or more, not {value!r}")
+        if not (_is(self.resamples, Integral) and 1 <= self.resamples <= MAX_RESAMPLES):
+            raise InputError(
+                f"resamples must be a whole number from 1 to {MAX_RESAMPLES:,}, "
+                f"not {self.resamples!r}"
+            )
+        if not (_is(self.seed, Integral) and self.seed >= 0):
+            raise InputError(f"seed must be a whole number, 0 or more, not {self.seed!r}")
+        if self.search not in ("fast", "exact"):
+            raise InputError(f'search must be "fast" or "exact", not {self.search!r}')
+        if not (_is(self.time_limit, Real) and self.time_limit > 0):
+            raise InputError(f"time_limit must be a positive number, not {self.time_limit!r}")
+        if not isinstance(self.closed_form, bool):
+            raise InputError(f"closed_form must be true or false, not {self.closed_form!r}")
+        if not callable(self.map):
+            raise InputError(f"map must be a function like the builtin map, not {self.map!r}")
+        if self.norm_bound is not None and not self.closed_form:
+            raise InputError("norm_bound serves only the closed form: also set closed_form=True")
+        if self.closed_form and self.search == "exact":
+            raise InputError('the closed form runs no search: drop closed_form or search="exact"')
+        if self.euclidean and (self.closed_form or self.search == "exact"):
+            raise UnsupportedError(
+                "the Euclidean LCX test has neither an exact search nor a closed form: "
+                "keep its default search, or use LCX"
+            )
+
+    @property
+    def calibration_guarantee(self) -> Literal["finite-sample", "approximate"]:
+        """Whether the threshold provably gives the level alpha at every N."""
+        proven = self.norm_bound is not None and self.threshold is None
+        return "finite-sample" if proven else "approximate"
+
+    def calibrate(self, data: ArrayLike) -> float:
+        """The threshold Q for these N x d observations."""
+        rows = as_rows(data)
+        if not self._bootstraps:
+            return self.threshold_from([], rows)
+        parts = self.map(partial(self.bootstrap, rows), self.batches(len(rows)))
+        return self.threshold_from(np.concatenate(list(parts)), rows)
+
+    def batches(self, n_observations: int) -> list[range]:
+        """The resamples, split into independent tasks of about half a second."""
+        if not self._bootstraps:
+            return [range(0)]
+        if self.search == "exact":
+            _check_exact_size(n_observations)
+            return _split(self.resamples, 20_000 // (n_observations + 30) ** 2)
+        return _split(self.resamples, 600_000 // (n_observations + 300))
+
+    def bootstrap(self, data: ArrayLike, batch: range) -> Array:
+        """The suprema of the resamples in `batch`, which do not depend on the rest of the batch."""
+        rows = as_rows(data)
+        return self.suprema(rows, resample_counts(self.seed, batch, len(rows)))
+
+    def suprema(self, data: ArrayLike, counts: ArrayLike) -> Array:
+        """Equation (53), without delta, for each row of a B x N matrix of resample counts."""
+        rows = as_rows(data)
+        weights = _resample_weights(counts, len(rows))
+        if self.search == "fast":
+            return search_suprema(rows, weights, euclidean=self.euclidean)
+        _check_exact_size(len(rows))
+        return np.array([exact_supremum(rows, w, self.delta, self.time_limit) for w in weights])
+
+    def threshold_from(self, suprema: ArrayLike, data: ArrayLike) -> float:
+        """The threshold, given the suprema of all the batches in any order."""
+        if self.threshold is not None:
+            return float(self.threshold)
+        rows = as_rows(data)
+        if self.closed_form:
+            return self._closed_form_threshold(rows)
+        values = np.asarray(suprema, dtype=float)
+        if values.shape != (self.resamples,):
+            raise InputError(f"expected {self.resamples} suprema, not the shape {values.shape}")
+        quantile = _upper_quantile(values, self.alpha)
+        if self.delta is not None:
+            return quantile + self.delta
+        if self.search == "exact":
+            return quantile * (1 + RELATIVE_PRECISION)
+        return quantile * (1 + shortfall_margin(rows.shape[1], self.resamples * self.alpha))
+
+    def second_moment_threshold(self, data: ArrayLike, alpha: float) -> float:
+        """Q_R of (17): how far the sample's mean squared norm may exceed the true one."""
+        _check_level(alpha)
+        return max(0.0, _upper_quantile(self._second_moment_errors(as_rows(data)), alpha))
+
+    @property
+    def _bootstraps(self) -> bool:
+        return self.threshold is None and not self.closed_form
+
+    def _second_moment_errors(self, rows: Array) -> Array:
+        """Each resample's mean squared norm, less the sample's."""
+        squares = np.square(rows).sum(axis=1)
+        deviations = (squares - squares.mean()) / len(rows)
+        batches = _split(self.resamples, 1_000_000 // len(rows))
+        counts = (resample_counts(self.seed, batch, len(rows)) for batch in batches)
+        return np.concatenate([(part * deviations).sum(axis=1) for part in counts])
+
+    def _closed_form_threshold(self, rows: Array) -> float:
+        n_observations, dimension = rows.shape
+        squares = np.square(rows).sum(axis=1)
+        if self.norm_bound is None:
+            room = max(0.0, _upper_quantile(-self._second_moment_errors(rows), self.alpha / 4))
+            second_moment, alpha = float(squares.mean()) + room, self.alpha * 3 / 4
+        elif (largest := math.sqrt(squares.max())) > self.norm_bound * (1 + 1e-12):
+            raise InputError(
+                f"norm_bound is {self.norm_bound:g}, but an observation has the norm {largest:g}"
+            )
+        else:
+            second_moment, alpha = self.norm_bound**2, self.alpha
+        return closed_form_threshold(n_observations, dimension, second_moment, alpha)
+
+
+def _is(value: object, kind: type) -> bool:
+    return isinstance(value, kind) and not isinstance(value, bool)
+
+
+def _check_level(alpha: float) -> None:
+    if not (_is(alpha, Real) and 0 < alpha < 1):
+        raise InputError(f"alpha must be a number between 0 and 1, not {alpha!r}")
+
+
+def _check_exact_size(n_observations: int) -> None:
+    if n_observations > MAX_EXACT_OBSERVATIONS:
+        raise InputError(
+            f"the exact LCX search takes at most {MAX_EXACT_OBSERVATIONS} observations, "
+            f'not {n_observations:,}: use search="fast"'
+        )
+
+
+def _split(total: int, most: int) -> list[range]:
+    """range(total) in near-equal parts, each of at most `most` items but at least one."""
+    parts = math.ceil(total / max(most, 1))
+    return [range(total * part // parts, total * (part + 1) // parts) for part in range(parts)]
+
+
+def _resample_weights(counts: ArrayLike, n_observations: int) -> Array:
+    """The sample's probabilities less each resample's."""
+    expected = f"counts must have one row for each resample and {n_observations} columns"
+    try:
+        matrix = np.asarray(counts, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{expected} of numbers") from error
+    if matrix.ndim != 2 or matrix.shape[1] != n_observations:
+        raise InputError(f"{expected}, not the shape {matrix.shape}")
+    if not ((matrix >= 0).all() and np.allclose(matrix.sum(axis=1), n_observations, 1e-12, 0)):
+        raise InputError(f"each row of counts must be nonnegative and sum to {n_observations}")
+    return (1 - matrix) / n_observations
+
+
+def _upper_quantile(values: Array, alpha: float) -> float:
+    """The order statistic of rank ceil((1 - alpha) B)."""
+    # Rounding keeps (1 - 0.18) * 1000 = 820.0000000000001 at rank 820.
+    rank = max(1, math.ceil(round((1 - alpha) * len(values), 6)))
+    return float(np.partition(values, rank - 1)[rank - 1])
