@@ -45,7 +45,7 @@ def shortfall_margin(dimension: int, tail: float) -> float:
 def _directions(hinges: Array, shifts: Array, intercept: Array | None) -> list[Array]:
     """The ascent's best directions, and the rivals that it is apt to miss."""
     if intercept is None:
-        return [hinges[:, :-1]]
+        return [hinges[:, :-1], shifts]
     # Far from the origin the best b is 0, more exactly than single precision can hold it.
     normal = intercept / np.abs(intercept).max() * (np.abs(hinges) > 1e-3)
     excess = (hinges * intercept / np.abs(intercept).max()).sum(axis=1, keepdims=True)
