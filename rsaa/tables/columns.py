@@ -1,0 +1,124 @@
+"""Which columns hold the data, and which only label the rows."""
+
+import re
+from enum import Enum
+
+import numpy as np
+import polars as pl
+
+from rsaa.errors import InputError
+from rsaa.tables.cells import Kind
+from rsaa.tables.dates import is_compact_date
+from rsaa.tables.grid import Column, listed, quoted
+from rsaa.tables.header import DATE_NAME, name_key
+
+_UNNAMED = re.compile(r"column \d+|Unnamed: \d+|__index_level_\d+__")
+_INDEX_NAME = re.compile(r"(?i)#|id|index|no\.?|nr\.?|n|i|t|row|obs|observation|scenario")
+
+
+class Role(Enum):
+    DATA = "numbers"
+    DATE = "dates"
+    COUNTER = "row numbers"
+    TEXT = "text"
+    EMPTY = "empty"
+
+
+def assign_roles(columns: list[Column]) -> list[Role]:
+    """Any number makes a column data, unless it is sure to be a label: none is lost to a typo."""
+    has_company = sum(column.count(Kind.NUMBER) > 0 for column in columns) > 1
+    return [_role(column, has_company) for column in columns]
+
+
+def _role(column: Column, has_company: bool) -> Role:
+    numbers, dates, words = (column.count(kind) for kind in (Kind.NUMBER, Kind.DATE, Kind.TEXT))
+    if dates > numbers and 2 * dates >= words:
+        return Role.DATE
+    if numbers:
+        return _numeric_role(column, has_company)
+    if words:
+        with_units = column.cells.str.contains(r"^[-+]?[\d.,]+ ?\p{L}{1,6}\.?$").sum()
+        return Role.DATA if with_units == words and not _is_named_as_label(column) else Role.TEXT
+    return Role.DATA if column.count(Kind.MISSING) else Role.EMPTY
+
+
+def _is_named_as_label(column: Column) -> bool:
+    return bool(DATE_NAME.fullmatch(column.name) or _INDEX_NAME.fullmatch(column.name))
+
+
+def _numeric_role(column: Column, has_company: bool) -> Role:
+    """Dates and counters that are spelled as numbers, told by their name and their steps."""
+    values = column.cells.cast(pl.Float64, strict=False).drop_nulls().to_numpy()
+    if len(values) < column.count(Kind.NUMBER) or not ((values >= 0) & (values < 1e19)).all():
+        return Role.DATA
+    steps = np.diff(values)
+    whole = bool((values % 1 == 0).all())
+    monotone = bool((steps > 0).all() or (steps < 0).all())
+    if DATE_NAME.fullmatch(column.name) and (whole or (monotone and values.min() > 1000)):
+        return Role.DATE if has_company or monotone else Role.DATA
+    if not whole:
+        return Role.DATA
+    unnamed = bool(_UNNAMED.fullmatch(column.name))
+    if is_compact_date(values) and (steps.any() or unnamed) and (has_company or len(values) > 5):
+        return Role.DATE
+    if not (has_company and monotone):
+        return Role.DATA
+    consecutive = bool((np.abs(steps) == 1).all())
+    years = consecutive and values.min() > 1700 and values.max() < 2200
+    serials = values.min() > 10_000 and values.max() < 80_000 and (np.abs(steps) <= 31).all()
+    seconds = values.min() > 1e8 and unnamed and (steps % 60 == 0).all()
+    if len(values) >= (3 if unnamed else 8) and (years or serials or seconds):
+        return Role.DATE
+    if _INDEX_NAME.fullmatch(column.name) or (unnamed and len(values) >= 5 and values[0] <= 1):
+        return Role.COUNTER
+    return Role.COUNTER if consecutive and len(values) >= 20 else Role.DATA
+
+
+def find_column(columns: list[Column], name: str) -> int:
+    """By exact name, else whatever the case and padding, else by position from 1."""
+    found = [i for i, column in enumerate(columns) if column.name == name] or [
+        i for i, column in enumerate(columns) if name_key(column.name) == name_key(name)
+    ]
+    if len(found) > 1:
+        raise InputError(
+            f"columns {found[0] + 1} and {found[1] + 1} are both named {quoted(name)}. "
+            f"Choose by position, as in --column {found[0] + 1}."
+        )
+    if found:
+        return found[0]
+    if name.isdecimal() and len(name) < 6 and 1 <= int(name) <= len(columns):
+        return int(name) - 1
+    names = listed((column.name for column in columns), most=60)
+    raise InputError(f"it has no column {quoted(name)}. Its columns are {names}.")
+
+
+def choose_columns(
+    columns: list[Column], roles: list[Role], wanted: list[str], notes: list[str]
+) -> list[Column]:
+    if wanted:
+        places = [find_column(columns, name) for name in wanted]
+        if len(set(places)) < len(places):
+            raise InputError("--column names the same column twice.")
+        for place in places:
+            column = columns[place]
+            if roles[place] == Role.DATE and not _may_be_data(column):
+                raise InputError(f"column {quoted(column.name)} holds dates, not data.")
+        return [columns[place] for place in places]
+    for role in Role:
+        names = [column.name for column, its in zip(columns, roles, strict=True) if its == role]
+        if role == Role.EMPTY:
+            names = [name for name in names if not _UNNAMED.fullmatch(name)]
+        if names and role != Role.DATA:
+            noun = "column" if len(names) == 1 else "columns"
+            notes.append(f"Left out {noun} {listed(names)} ({role.value}).")
+    if Role.DATA not in roles:
+        raise InputError(
+            f"none of its columns ({listed(column.name for column in columns)}) holds data. "
+            "Name one with --column, or give --separator or --header-row."
+        )
+    return [column for column, role in zip(columns, roles, strict=True) if role == Role.DATA]
+
+
+def _may_be_data(column: Column) -> bool:
+    """Numbers that only look like dates are the user's to claim, unless the name agrees."""
+    return not column.count(Kind.DATE) and not re.search(r"(?i)dat[eu]", column.name)

@@ -1,0 +1,123 @@
+"""The cells of a file as text, whatever its format, and the table found among them."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from rsaa.arrays import Indices
+from rsaa.tables.cells import Kind, classify
+from rsaa.tables.limits import check_limit
+
+Mask = NDArray[np.bool_]
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Ragged rows laid end to end, so that one long row costs no padding in the others."""
+
+    cells: pl.Series  # trimmed; null where empty
+    starts: Indices  # row i is cells[starts[i]:starts[i + 1]]
+    lines: Indices  # each row's number, as the user's editor shows it
+    separator: str | None  # None for typed formats, whose cells cannot slip into another column
+
+    @classmethod
+    def from_columns(cls, columns: Sequence[pl.Series]) -> "Grid":
+        width, height = len(columns), len(columns[0])
+        check_limit("columns", width)
+        by_row = np.arange(width * height, dtype=np.uint32).reshape(width, height).T.ravel()
+        cells = trimmed(pl.concat(columns, rechunk=True).gather(by_row))
+        return cls(cells, np.arange(height + 1) * width, np.arange(height) + 1, None)
+
+    @cached_property
+    def kinds(self) -> NDArray[np.uint8]:
+        return classify(self.cells)
+
+    @cached_property
+    def lengths(self) -> Indices:
+        return np.diff(self.starts)
+
+    def count(self, flagged: Mask) -> Indices:
+        """How many cells of each row are flagged."""
+        counts: Indices = np.add.reduceat(flagged, self.starts[:-1], dtype=np.int32)
+        return counts
+
+    def matching(self, pattern: str) -> Mask:
+        """Which cells are words that match the pattern."""
+        words = np.flatnonzero(self.kinds == Kind.TEXT)
+        found = np.zeros(len(self.cells), dtype=bool)
+        found[words] = self.cells.gather(words).str.contains(pattern).to_numpy()
+        return found
+
+    def row(self, index: int) -> list[str]:
+        return [cell or "" for cell in self.cells[self._span(index)]]
+
+    def row_kinds(self, index: int) -> list[Kind]:
+        return [Kind(kind) for kind in self.kinds[self._span(index)]]
+
+    def _span(self, index: int) -> slice:
+        return slice(int(self.starts[index]), int(self.starts[index + 1]))
+
+    def column(self, index: int, name: str, rows: Indices) -> "Column":
+        present = index < self.lengths[rows]
+        positions = np.where(present, self.starts[rows] + index, 0)
+        cells = self.cells.gather(positions).scatter(np.flatnonzero(~present), None)
+        kinds = np.where(present, self.kinds[positions], np.uint8(Kind.EMPTY))
+        return Column(name, cells, kinds, self.lines[rows])
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    cells: pl.Series
+    kinds: NDArray[np.uint8]
+    lines: Indices
+
+    def count(self, kind: Kind) -> int:
+        return int(np.count_nonzero(self.kinds == kind))
+
+    def take(self, rows: Indices) -> "Column":
+        return Column(self.name, self.cells.gather(rows), self.kinds[rows], self.lines[rows])
+
+    def describe(self, row: int | np.intp) -> str:
+        cell = self.cells[int(row)]
+        content = f"holds {quoted(cell)}" if cell else "is blank"
+        return f"row {self.lines[row]}, column {quoted(self.name)} {content}"
+
+
+@dataclass(frozen=True)
+class Block:
+    """One table within a grid."""
+
+    grid: Grid
+    names: list[str]  # "" where the file gives none
+    rows: Indices
+
+    def columns(self) -> list[Column]:
+        check_limit("cells", len(self.names) * len(self.rows))
+        return [
+            self.grid.column(index, name or f"column {index + 1}", self.rows)
+            for index, name in enumerate(self.names)
+        ]
+
+
+def trimmed(cells: pl.Series) -> pl.Series:
+    return cells.str.strip_chars().replace("", None)
+
+
+def quoted(text: str) -> str:
+    """A user's text for a message: short, and with control characters spelled out."""
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def listed(names: Iterable[str], most: int = 12) -> str:
+    shown = [quoted(name) for name in islice(names, most + 1)]
+    return ", ".join(shown[:most]) + (", ..." if len(shown) > most else "")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

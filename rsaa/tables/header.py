@@ -1,0 +1,135 @@
+"""Where the first table begins: its header among titles, export details and rows of units."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from itertools import groupby, pairwise
+
+from rsaa.errors import InputError
+from rsaa.tables.cells import Kind
+from rsaa.tables.grid import quoted
+
+DATE_NAME = re.compile(
+    r"(?i)(?:.*[\W_])?(?:date|datum|fecha|datetime|timestamp)(?:[\W_].*)?"
+    r"|time|day|weekday|week|month|quarter|year|period|ds|tag|woche|monat|jahr|mois|y+m+d*"
+)
+_UNIT = re.compile(
+    r"(?i)[\[(].*[\])]|(?:in )?(?:[-%$€£]|percent|pct|units?|pcs\.?|pieces|each|ea|stk\.?"
+    r"|stück|k?g|lbs?|m?l|t|usd|eur|gbp|chf|[dmy]{1,4}(?:[-/.][dmy]{1,4})+)"
+)
+_LONGEST_PREAMBLE = 10  # rows of export details that hold a number or a date
+
+
+@dataclass(frozen=True)
+class Row:
+    """One of the file's first rows that are not blank."""
+
+    index: int
+    line: int
+    cells: list[str]
+    kinds: list[Kind]
+    is_comment: bool
+
+    @property
+    def has_values(self) -> bool:
+        return max(self.kinds) >= Kind.NUMBER and not self.is_comment
+
+    @property
+    def filled(self) -> list[str]:
+        return [cell for cell in self.cells if cell]
+
+    @property
+    def shape(self) -> tuple[tuple[int, Kind], ...]:
+        return tuple((place, kind) for place, kind in enumerate(self.kinds) if kind)
+
+    @property
+    def is_units(self) -> bool:
+        dashes_only = all(cell == "-" for cell in self.cells)  # rather a row of missing values
+        return not dashes_only and bool(self.filled) and all(map(_UNIT.fullmatch, self.filled))
+
+
+def find_header(head: list[Row], wanted: list[str], notes: list[str]) -> tuple[Row | None, Row]:
+    """The header, if there is one, and the first row of values."""
+    run = _first_run(head)
+    first = run[0]
+    above = [row for row in head if row.index < first.index]
+    if first.kinds.count(Kind.DATE) >= 3 and run[-1].kinds.count(Kind.NUMBER) >= 3:
+        raise InputError(
+            f"row {first.line} has dates running across. Transpose the table, so that each "
+            "observation is a row."
+        )
+    candidates = _candidates(above, run)
+    adjacent = bool(candidates) and above[-1].index == first.index - 1
+    if not adjacent and len(run) > 1 and _has_numbers_for_names(first, run[1]):
+        notes.append(f"Took row {first.line} for the header; if it is data, give --header-row 0.")
+        return first, run[1]
+    if not candidates:
+        return None, first
+    return _best(candidates, wanted), first
+
+
+def _first_run(head: list[Row]) -> list[Row]:
+    """The first stretch of rows with values, past short stretches such as `Store: 12`."""
+    rows = [row for row in head if not row.is_comment]
+    runs = [list(run) for has_values, run in groupby(rows, lambda r: r.has_values) if has_values]
+    if not runs:
+        raise InputError("it has no rows of numbers.")
+    for run, following in pairwise(runs):
+        labelled = all(row.kinds[0] == Kind.TEXT or len(row.filled) == 1 for row in run)
+        alike = {row.shape for row in run} & {row.shape for row in following}
+        if alike or not labelled or len(run) > _LONGEST_PREAMBLE:
+            return run
+    return runs[-1]
+
+
+def _candidates(above: list[Row], run: list[Row]) -> list[Row]:
+    """The rows that could name the columns, from the last paragraph that has any."""
+    # The rows of data may be narrower than the header, but a title is narrower than they are.
+    width = min(row.shape[-1][0] + 1 for row in run[:20])
+    found: list[Row] = []
+    for row in reversed(above):
+        if row.has_values or (found and row.index < found[0].index - 1):
+            break
+        has_names = Kind.TEXT in row.kinds and not row.is_units
+        if row.is_comment:  # as numpy.savetxt writes a header
+            has_names = not found and row is above[-1] and len(row.cells) == width > 1
+        if has_names and (row.shape[-1][0] + 1 >= width or len(row.filled) > 1):
+            found.insert(0, row)
+    return found or [row for row in above[-1:] if row.is_units and Kind.TEXT in row.kinds]
+
+
+def _best(candidates: list[Row], wanted: list[str]) -> Row:
+    """Group names and titles have fewer distinct cells than the header below them."""
+
+    def merit(row: Row) -> tuple[bool, int, bool, int]:
+        names = {name_key(cell) for cell in row.filled}
+        return (
+            any(name_key(name) in names for name in wanted),
+            len(names),
+            any(DATE_NAME.fullmatch(cell) for cell in row.filled),
+            # A tie is between a title and the name of a lone column, or else between a header
+            # and a first row of words, which must be refused and not skipped.
+            row.index if len(names) == 1 else -row.index,
+        )
+
+    return max(candidates, key=merit)
+
+
+def _has_numbers_for_names(first: Row, second: Row) -> bool:
+    """Whether the first row is a header such as `date,1001,1002` or pandas's `,0,1`."""
+    pairs = list(zip(first.kinds, second.kinds, strict=False))
+    numbers = [c for c, kind in zip(first.cells, first.kinds, strict=True) if kind == Kind.NUMBER]
+    if not all(map(str.isdecimal, numbers)) or len(set(numbers)) < len(numbers):
+        return False
+    if len(numbers) > 1 and first.cells == [str(place) for place in range(len(first.cells))]:
+        raise InputError(
+            f"row {first.line}, {quoted(' '.join(numbers))}, could be a header or data. Give "
+            f"--header-row {first.line} if it is the header, or else --header-row 0."
+        )
+    unnamed_index = first.kinds[0] == Kind.EMPTY and second.kinds[0] >= Kind.TEXT
+    return unnamed_index or any(top == Kind.TEXT and below >= Kind.NUMBER for top, below in pairs)
+
+
+def name_key(name: str) -> str:
+    """Names are equal whatever their case, padding and line breaks."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())

@@ -1,0 +1,77 @@
+"""Fetch a file's bytes and hand them to the reader of their format, whatever the file's name."""
+
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+from typing import BinaryIO
+
+from rsaa.errors import InputError
+from rsaa.tables.grid import Block
+from rsaa.tables.layout import find_table
+from rsaa.tables.limits import check_limit
+from rsaa.tables.parquet import read_parquet
+from rsaa.tables.text import read_text
+from rsaa.tables.workbook import read_workbook
+
+STANDARD_INPUT = "-"
+
+_UNREADABLE = {
+    b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook",
+    b"\x1f\x8b": "compressed with gzip",
+    b"%PDF": "a PDF",
+}
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """What the user says about a file's form. Whatever is None is worked out from the file."""
+
+    sheet: str | None = None
+    encoding: str | None = None
+    separator: str | None = None
+    decimal: str | None = None
+    header_row: int | None = None  # 0 when there is no header
+    date_format: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.decimal not in (None, ".", ","):
+            raise InputError("--decimal is either . or ,")
+
+
+def load(path: str, dialect: Dialect, wanted: list[str], notes: list[str]) -> Block:
+    """The first table of the file. `wanted` column names help to tell which row is its header."""
+    content = _fetch(path)
+    for signature, description in _UNREADABLE.items():
+        if content.startswith(signature):
+            raise InputError(f"it is {description}. Save it as plain CSV, xlsx or Parquet.")
+    if content.startswith(b"PK\x03\x04"):
+        grid = read_workbook(content, dialect.sheet, notes)
+    elif dialect.sheet is not None:
+        raise InputError("it is not an xlsx workbook, so it has no sheets. Leave out --sheet.")
+    elif content.startswith(b"PAR1\x15") or content[:4] == content[-4:] == b"PAR1":
+        return read_parquet(content)
+    else:
+        grid = read_text(content, dialect.encoding, dialect.separator, dialect.decimal, notes)
+    del content
+    return find_table(grid, dialect.header_row, wanted, notes)
+
+
+def _fetch(path: str) -> bytes:
+    try:
+        if path == STANDARD_INPUT:
+            return _drain(sys.stdin.buffer)
+        check_limit("bytes", Path(path).stat().st_size)
+        with Path(path).open("rb") as stream:
+            return _drain(stream)
+    except OSError as error:
+        raise InputError(f"cannot open it: {error.strerror}.") from None
+
+
+def _drain(stream: BinaryIO) -> bytes:
+    """A pipe has no size and may never end, so count while reading."""
+    chunks, size = [], 0
+    while chunk := stream.read(1 << 22):
+        size += len(chunk)
+        check_limit("bytes", size)
+        chunks.append(chunk)
+    return b"".join(chunks)
