@@ -1,7 +1,83 @@
-"""Array types."""
+"""Array types, and the checks that turn a caller's arguments into them."""
+
+import math
+import numbers
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
+
+from rsaa.errors import InputError
 
 Array = NDArray[np.float64]
 Indices = NDArray[np.intp]
+Mask = NDArray[np.bool_]
+
+MAX_RESAMPLES = 1_000_000
+
+
+def as_floats(name: str, values: ArrayLike) -> Array:
+    """`values` as floats. Dates and masked cells are refused, since they would pass for numbers."""
+    if np.ma.isMaskedArray(values) and np.ma.is_masked(values):
+        raise InputError(f"{name} has masked entries; drop those rows first")
+    try:
+        array = np.asarray(values)
+        if array.dtype.kind in "mMc":
+            raise TypeError(f"found {array.dtype}")
+        return array.astype(np.float64, copy=False)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must be a rectangular array of real numbers: {error}") from None
+
+
+def as_finite(name: str, values: ArrayLike, shape: tuple[int, ...]) -> Array:
+    """A finite array of this shape, from a scalar or from one that differs by axes of length 1."""
+    array = as_floats(name, values)
+    if array.ndim and array.squeeze().shape != tuple(size for size in shape if size != 1):
+        raise InputError(f"{name} must have shape {shape}, not {array.shape}")
+    if not np.isfinite(array).all():
+        raise InputError(f"{name} must be finite")
+    return array.reshape(shape).copy() if array.ndim else np.full(shape, array)
+
+
+def as_rows(data: ArrayLike) -> Array:
+    """The sample as a finite N x d array; a flat one becomes a single column."""
+    if not isinstance(data, np.ndarray):
+        _refuse_date_columns(data)
+    rows = as_floats("data", data)
+    if rows.ndim == 1:
+        rows = rows[:, None]
+    if rows.ndim != 2 or rows.size == 0:
+        raise InputError(f"data must hold one row for each observation, not shape {rows.shape}")
+    if not np.isfinite(rows).all():
+        row, column = np.argwhere(~np.isfinite(rows))[0]
+        raise InputError(
+            f"data[{row}, {column}] is {rows[row, column]}; drop or correct missing values first"
+        )
+    return rows
+
+
+def _refuse_date_columns(data: Any) -> None:
+    # Polars turns a date column into day numbers when it stands beside floats.
+    schema = getattr(data, "schema", None)
+    for name, kind in schema.items() if isinstance(schema, dict) else ():
+        if kind.is_temporal():
+            raise InputError(f"data column {name!r} holds dates; select the numeric columns")
+
+
+def check_range(
+    name: str, value: float, low: float = 0.0, high: float = math.inf, *, closed: bool = False
+) -> None:
+    """Require low < value < high, or low <= value < high if `closed`."""
+    number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not (number and (low < value < high or (closed and value == low))):
+        wanted = f"at least {low:g}" if closed else f"above {low:g}"
+        wanted += " and finite" if high == math.inf else f" and below {high:g}"
+        raise InputError(f"{name} must be a number {wanted}, not {value!r}")
+
+
+def check_count(name: str, value: int, low: int, high: float = math.inf) -> None:
+    """Require a whole number from `low` to `high`."""
+    whole = isinstance(value, numbers.Integral) and not isinstance(value, bool)
+    if not (whole and low <= value <= high):
+        wanted = f"of {low} or more" if high == math.inf else f"from {low} to {high:,}"
+        raise InputError(f"{name} must be a whole number {wanted}, not {value!r}")

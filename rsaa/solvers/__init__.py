@@ -1,0 +1,1 @@
+"""Linear and conic programs, cutting planes and scalar searches. No statistics here."""

@@ -1,0 +1,62 @@
+"""Second-order and exponential cone programs on Clarabel."""
+
+from typing import Any
+
+import clarabel
+import numpy as np
+from scipy import sparse
+
+from rsaa.errors import SolverError
+from rsaa.solvers.form import Block, Form, NoOptimumError, Outcome
+
+
+def solve(form: Form) -> Outcome:
+    n = len(form.objective)
+    identity = sparse.eye_array(n, format="csr")
+    pinned = form.lower == form.upper
+    floored, capped = np.isfinite(form.lower) & ~pinned, np.isfinite(form.upper) & ~pinned
+    matrix = sparse.vstack([form.matrix, identity[pinned], identity[floored], -identity[capped]])
+    constant = [form.constant, -form.lower[pinned], -form.lower[floored], form.upper[capped]]
+    blocks = (
+        *form.blocks,
+        Block("zero", int(pinned.sum()), 1),
+        Block("nonnegative", int(floored.sum() + capped.sum()), 1),
+    )
+    result = clarabel.DefaultSolver(
+        sparse.csc_matrix((n, n)),
+        form.objective,
+        sparse.csc_matrix(-matrix),
+        np.concatenate(constant),
+        [cone for block in blocks if block.repeats for cone in _cones(block)],
+        _settings(),
+    ).solve()
+    status = str(result.status)
+    if "Infeasible" in status:
+        raise NoOptimumError("the cone program has no optimum")
+    if status not in ("Solved", "AlmostSolved"):
+        raise SolverError("the cone program did not converge")
+    value, floor = result.obj_val + form.offset, result.obj_val_dual + form.offset
+    return Outcome(value, floor, np.array(result.x), np.array(result.z[: len(form.constant)]))
+
+
+def _cones(block: Block) -> list[Any]:
+    match block.cone:
+        case "zero":
+            return [clarabel.ZeroConeT(block.repeats)]
+        case "nonnegative":
+            return [clarabel.NonnegativeConeT(block.repeats)]
+        case "second-order":
+            return [clarabel.SecondOrderConeT(block.size)] * block.repeats
+        case "exponential":
+            return [clarabel.ExponentialConeT()] * block.repeats
+
+
+def _settings() -> Any:
+    """Aim past Clarabel's defaults, and count as "almost solved" only what nearly meets them."""
+    settings = clarabel.DefaultSettings()
+    settings.verbose = False
+    settings.max_threads = 1
+    for name in ("tol_gap_abs", "tol_gap_rel", "tol_feas"):
+        setattr(settings, name, 1e-10)
+        setattr(settings, f"reduced_{name}", 1e-7)
+    return settings

@@ -1,0 +1,56 @@
+"""A program in standard form, as the engines take it, and what they give back."""
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from rsaa.arrays import Array, Mask
+from rsaa.errors import SolverError
+from rsaa.solvers.affine import Sparse
+
+Cone = Literal["zero", "nonnegative", "second-order", "exponential"]
+
+
+class Block(NamedTuple):
+    """`repeats` cones of one kind, of `size` consecutive rows each."""
+
+    cone: Cone
+    repeats: int
+    size: int
+
+
+@dataclass(frozen=True, eq=False)
+class Form:
+    """Minimise `objective @ v + offset` with `matrix @ v + constant` in the blocks' cones."""
+
+    objective: Array
+    offset: float
+    matrix: Sparse
+    constant: Array
+    blocks: tuple[Block, ...]
+    lower: Array
+    upper: Array
+    integer: Mask
+
+    @property
+    def conic(self) -> bool:
+        return any(block.size > 1 for block in self.blocks)
+
+    @property
+    def equalities(self) -> Mask:
+        zero = np.array([block.cone == "zero" for block in self.blocks], dtype=bool)
+        return zero.repeat([block.repeats * block.size for block in self.blocks])
+
+
+class Outcome(NamedTuple):
+    """A converged solve. `floor` is the engine's proven lower bound on `value`."""
+
+    value: float
+    floor: float
+    variables: Array
+    duals: Array
+
+
+class NoOptimumError(SolverError):
+    """The program is infeasible or unbounded. Its builder knows what that means for the user."""

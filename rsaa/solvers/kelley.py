@@ -1,0 +1,95 @@
+"""Kelley's cutting planes for a sum of convex functions, with a HiGHS master."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+import numpy as np
+
+from rsaa.arrays import Array
+from rsaa.errors import SolverError
+from rsaa.solvers import highs
+from rsaa.solvers.form import Form, NoOptimumError
+from rsaa.solvers.scaling import Scaling
+
+T = TypeVar("T")
+
+MAX_ROUNDS = 5000
+_INWARD = 0.3  # how far from the best point towards the master's to probe; damps the zigzag
+
+
+@dataclass(frozen=True, eq=False)
+class Cuts(Generic[T]):
+    """The sum is at most `upper` at `x`; term k is at least `values[k] + gradients[k] @ (y - x)`."""
+
+    x: Array
+    upper: float
+    tolerance: float
+    values: Array
+    gradients: Array
+    witness: T
+
+
+class _Master:
+    """An LP or MILP that grows by cuts. Its first columns are x, then one for each term."""
+
+    def __init__(self, form: Form, n: int, n_terms: int) -> None:
+        self._scaling = Scaling.fit(form)
+        self._form = self._scaling.apply(form)
+        self._highs = highs.load(self._form, presolve=False)
+        self._n, self._n_terms = n, n_terms
+
+    def add(self, cuts: Cuts[T]) -> None:
+        for term, (value, gradient) in enumerate(zip(cuts.values, cuts.gradients, strict=True)):
+            used = np.flatnonzero(gradient)
+            columns = np.append(used, self._n + term).astype(np.int32)
+            row = np.append(-gradient[used], 1.0) * self._scaling.columns[columns]
+            least = (value - gradient @ cuts.x) / row[-1]
+            self._highs.addRow(least, np.inf, len(columns), columns, row / row[-1])
+
+    def solve(self) -> tuple[Array, float]:
+        outcome = self._scaling.undo(highs.run(self._highs))
+        x = outcome.variables[: self._n]
+        return np.where(self._form.integer[: self._n], x.round(), x), outcome.floor
+
+    def solve_near(self, centre: Array, radius: float) -> Array:
+        n, columns = self._n, np.arange(self._n, dtype=np.int32)
+        centre = centre / self._scaling.columns[:n]
+        lower, upper = self._form.lower[:n], self._form.upper[:n]
+        box = np.maximum(lower, centre - radius), np.minimum(upper, centre + radius)
+        self._highs.changeColsBounds(n, columns, *box)
+        x, _ = self.solve()
+        self._highs.changeColsBounds(n, columns, lower, upper)
+        return x
+
+
+def minimise(
+    form: Form, oracle: Callable[[Array], Cuts[T]], first: Cuts[T]
+) -> tuple[Cuts[T], float]:
+    """The best point found, and a proven lower bound within that point's tolerance of it."""
+    n = len(first.x)
+    master = _Master(form, n, len(first.values))
+    best = last = first
+    radius, damped = 1.0, True
+    for _ in range(MAX_ROUNDS):
+        master.add(last)
+        try:
+            x, floor = master.solve()
+        except NoOptimumError:  # too few cuts so far to close an unbounded feasible set
+            if radius > 1e12:
+                raise
+            last = oracle(master.solve_near(best.x, radius))
+            radius *= 4 if last.upper < best.upper else 1
+        else:
+            if best.upper - floor <= best.tolerance:
+                return best, floor
+            damped &= not form.integer.any()
+            last = oracle(best.x + _INWARD * (x - best.x) if damped else x)
+            # A damped cut that spares the master's point says that the point itself is promising.
+            reach = last.values.sum() + last.gradients.sum(axis=0) @ (x - last.x)
+            damped = not damped or reach > floor + best.tolerance
+        best = last if last.upper < best.upper else best
+    raise SolverError(
+        f"cutting planes did not close the gap in {MAX_ROUNDS:,} rounds; "
+        "check that the cost is convex in the decision, or bound the decision more tightly"
+    )

@@ -1,0 +1,98 @@
+"""Builds a sparse program, a vector of constraints at a time, and solves it."""
+
+import math
+
+import numpy as np
+from scipy import sparse
+
+from rsaa.arrays import Array, Mask
+from rsaa.solvers import conic, highs
+from rsaa.solvers.affine import Affine
+from rsaa.solvers.form import Block, Cone, Form, Outcome
+from rsaa.solvers.scaling import Scaling
+
+
+class Program:
+    """Variables, and affine expressions that must lie in cones."""
+
+    def __init__(self) -> None:
+        self._lower: list[Array] = []
+        self._upper: list[Array] = []
+        self._integer: list[Mask] = []
+        self._rows: list[Affine] = []
+        self._blocks: list[Block] = []
+        self._width = self._height = 0
+
+    def variables(
+        self,
+        size: int,
+        lower: float | Array = -math.inf,
+        upper: float | Array = math.inf,
+        integer: bool | Mask = False,
+    ) -> Affine:
+        self._lower.append(np.full(size, lower, dtype=float))
+        self._upper.append(np.full(size, upper, dtype=float))
+        self._integer.append(np.full(size, integer, dtype=bool))
+        columns = np.arange(self._width, self._width + size)
+        self._width += size
+        entries = (np.ones(size), columns, np.arange(size + 1))
+        return Affine(sparse.csr_array(entries, (size, self._width)), np.zeros(size))
+
+    def require(self, rows: Affine, cone: Cone = "nonnegative", size: int = 1) -> slice:
+        """Put each run of `size` rows in the cone, and return where their duals will stand.
+
+        A second-order run (t, v) means norm(v) <= t; an exponential (u, s, w), s exp(u / s) <= w.
+        """
+        self._rows.append(rows)
+        self._blocks.append(Block(cone, rows.size // size, size))
+        self._height += rows.size
+        return slice(self._height - rows.size, self._height)
+
+    def maximum(self, *terms: Affine) -> Affine:
+        """New variables that are at least each term."""
+        top = self.variables(max(term.size for term in terms))
+        for term in terms:
+            self.require(top - term)
+        return top
+
+    def norms(self, vectors: Affine, count: int, order: float) -> Affine:
+        """At least the 1-, 2- or infinity-norm of each of `count` consecutive vectors."""
+        length = vectors.size // count
+        if order == 1:
+            runs = sparse.kron(sparse.eye_array(count), np.ones((1, length)))
+            return self.maximum(vectors, -vectors).mapped(runs)
+        top = self.variables(count)
+        if order == 2 and length > 1:
+            self.require(Affine.interleave([top, vectors], count), "second-order", 1 + length)
+        else:
+            repeated = top[np.arange(count).repeat(length)]
+            self.require(Affine.stack([repeated - vectors, repeated + vectors]))
+        return top
+
+    def form(self, objective: Affine) -> Form:
+        rows = Affine.stack(self._rows or [Affine.of([])])
+        matrix = rows.widened(self._width)
+        matrix.eliminate_zeros()
+        return Form(
+            objective.widened(self._width).toarray()[0],
+            float(objective.constant[0]),
+            matrix,
+            rows.constant,
+            tuple(self._blocks),
+            np.concatenate(self._lower),
+            np.concatenate(self._upper),
+            np.concatenate(self._integer),
+        )
+
+    def minimise(self, objective: Affine, *, tolerance: float = 1e-9) -> Outcome:
+        """Solve at order 1 and answer in the caller's units. Raises unless it converges."""
+        form = self.form(objective)
+        scaling = Scaling.fit(form)
+        return scaling.undo(solve(scaling.apply(form), tolerance=tolerance))
+
+
+def solve(form: Form, *, presolve: bool = True, tolerance: float = 1e-9) -> Outcome:
+    """Solve as given: cones on Clarabel, all else on HiGHS, with this feasibility tolerance."""
+    if form.conic:
+        return conic.solve(form)
+    return highs.run(highs.load(form, presolve=presolve, tolerance=tolerance))

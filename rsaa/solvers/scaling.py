@@ -1,0 +1,83 @@
+"""Brings a program to order 1, whatever units its variables and rows came in."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import cg
+
+from rsaa.arrays import Array, Indices
+from rsaa.solvers.form import Form, Outcome
+
+
+@dataclass(frozen=True, eq=False)
+class Scaling:
+    """The unit of each variable, of each row and of the objective: powers of two, so exact."""
+
+    columns: Array
+    rows: Array
+    objective: float
+
+    @staticmethod
+    def fit(form: Form) -> "Scaling":
+        sizes = np.array([block.size for block in form.blocks], dtype=np.intp)
+        sizes = sizes.repeat([block.repeats for block in form.blocks])
+        cone_of_row = np.arange(len(sizes)).repeat(sizes)  # a cone's rows must share a unit
+        columns = np.where(form.integer, 1.0, _natural_units(form, cone_of_row, len(sizes)))
+        entries = form.matrix.tocoo()
+        largest = np.zeros(len(sizes))
+        np.maximum.at(largest, cone_of_row[entries.row], abs(entries.data) * columns[entries.col])
+        costs = abs(form.objective * columns)[form.objective != 0]
+        typical = np.exp(np.log(costs).mean()) if len(costs) else 1.0
+        return Scaling(columns, _power_of_two(largest)[cone_of_row], float(_power_of_two(typical)))
+
+    def apply(self, form: Form) -> Form:
+        matrix = sparse.diags_array(1 / self.rows) @ form.matrix @ sparse.diags_array(self.columns)
+        return replace(
+            form,
+            objective=form.objective * self.columns / self.objective,
+            offset=form.offset / self.objective,
+            matrix=matrix.tocsr(),
+            constant=form.constant / self.rows,
+            lower=form.lower / self.columns,
+            upper=form.upper / self.columns,
+        )
+
+    def undo(self, outcome: Outcome) -> Outcome:
+        return Outcome(
+            outcome.value * self.objective,
+            outcome.floor * self.objective,
+            outcome.variables * self.columns,
+            outcome.duals * self.objective / self.rows,
+        )
+
+
+def _natural_units(form: Form, cone_of_row: Indices, n_cones: int) -> Array:
+    """Curtis and Reid's scaling: least squares on the logarithms of the entries' sizes.
+
+    The constants are one more column, whose unit is 1; it anchors all the others.
+    """
+    n = len(form.objective)
+    entries = sparse.hstack([form.matrix, form.constant[:, None]], format="coo")
+    nonzero = entries.data != 0
+    ends = abs(np.concatenate([form.lower, form.upper]))
+    bounded = np.flatnonzero(np.isfinite(ends) & (ends > 0))
+    # Edges of a graph whose nodes are the columns, then the cones. Each wants head - tail = size.
+    tails = np.concatenate([entries.col[nonzero], np.full(len(bounded), n)])
+    heads = np.concatenate([n + 1 + cone_of_row[entries.row[nonzero]], bounded % n])
+    sizes = np.log2(np.concatenate([abs(entries.data[nonzero]), ends[bounded]]))
+    weights = np.ones(len(sizes))
+    weights[nonzero.sum() :] = 0.01  # a bound is often a mere big M
+    nodes = n + 1 + n_cones
+    links = sparse.csr_array((weights, (tails, heads)), (nodes, nodes))
+    links = links + links.T
+    degrees = links.sum(axis=1) + 1e-9
+    pulls = np.bincount(heads, weights * sizes, nodes) - np.bincount(tails, weights * sizes, nodes)
+    laplacian = sparse.diags_array(degrees) - links
+    logs, _ = cg(laplacian, pulls, rtol=1e-7, maxiter=300, M=sparse.diags_array(1 / degrees))
+    units: Array = np.exp2(np.round(logs[:n] - logs[n]))
+    return units
+
+
+def _power_of_two(sizes: Array) -> Array:
+    return np.exp2(np.round(np.log2(np.where(sizes > 0, sizes, 1.0))))
