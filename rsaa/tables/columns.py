@@ -61,6 +61,8 @@ def _numeric_role(column: Column, has_company: bool) -> Role:
     unnamed = bool(_UNNAMED.fullmatch(column.name))
     if is_compact_date(values) and (steps.any() or unnamed) and (has_company or len(values) > 5):
         return Role.DATE
+    if column.name.startswith(("Unnamed: 0", "__index_level_")):  # as pandas saves its index
+        return Role.COUNTER
     if not (has_company and monotone):
         return Role.DATA
     consecutive = bool((np.abs(steps) == 1).all())
@@ -69,9 +71,8 @@ def _numeric_role(column: Column, has_company: bool) -> Role:
     seconds = values.min() > 1e8 and unnamed and (steps % 60 == 0).all()
     if len(values) >= (3 if unnamed else 8) and (years or serials or seconds):
         return Role.DATE
-    if _INDEX_NAME.fullmatch(column.name) or (unnamed and len(values) >= 5 and values[0] <= 1):
-        return Role.COUNTER
-    return Role.COUNTER if consecutive and len(values) >= 20 else Role.DATA
+    counts_rows = consecutive and len(values) >= (3 if unnamed and values[0] <= 1 else 20)
+    return Role.COUNTER if counts_rows or _INDEX_NAME.fullmatch(column.name) else Role.DATA
 
 
 def find_column(columns: list[Column], name: str) -> int:

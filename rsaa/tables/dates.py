@@ -77,10 +77,18 @@ def _readings(column: Column, date_format: str | None) -> dict[str, Array]:
     if ((numbers > 10_000) & (numbers < 80_000)).all():
         return {"%d": numbers - _EXCEL_EPOCH}
     text, clock = _normalised(cells.str.replace(_CLOCK, "")), _time_of_day(cells)
-    return {
+    readings = {
         form: days + clock
         for form in _FORMATS
         if _parse(text.head(_SAMPLE), form) is not None and (days := _parse(text, form)) is not None
+    }
+    # 13.01.24 may begin or end with its year. The wrong reading scatters over decades.
+    spans = {form: np.ptp(days) for form, days in readings.items()}
+    is_year_first = min(spans, key=spans.__getitem__, default="").startswith("%y")
+    return {
+        form: days
+        for form, days in readings.items()
+        if form.startswith("%y") == is_year_first or spans[form] < 2 * min(spans.values()) + 1
     }
 
 
@@ -92,7 +100,8 @@ def _normalised(cells: pl.Series) -> pl.Series:
         .str.replace(r"(\d)(?:st|nd|rd|th)", "${1}")
         .str.replace(r"([a-z]{3})[a-z]*", "${1}")
         .str.replace(r"^(\d{4})(\d\d)(\d\d)?(?:\.0+)?$", "${1}-${2}-${3}")
-        .str.replace(r"^(\d{4})m", "${1}-")
+        .str.replace(r"^q(\d)\W?(\d{4})$", "${2}q${1}")
+        .str.replace(r"^(\d{4})\W?[mq]", "${1}-")  # quarters sort as months do
         .str.replace_all(r"[^a-z0-9]+", "-")
         .str.strip_chars("-")
     )
@@ -110,6 +119,8 @@ def _time_of_day(cells: pl.Series) -> Array:
 
 
 def _parse(text: pl.Series, form: str) -> Array | None:
+    if "%b" in form.lower() and "%d" not in form:  # Polars wants a day beside a month's name
+        text, form = text + "-01", form + "-%d"
     try:
         times = text.str.to_datetime(form, strict=False, time_unit="ms")
     except (pl.exceptions.PolarsError, ValueError):

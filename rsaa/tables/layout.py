@@ -83,7 +83,7 @@ def _comments(grid: Grid, filled: Indices, has_values: Mask) -> Mask:
     firsts = grid.starts[:-1]
     remark = grid.matching(r"^(?:#+|//)\s+[^\d\s]|^#+\s+\d+\s+\D")[firsts]
     lone = grid.matching(r"^(?:#|//|```)")[firsts] & (filled == 1)
-    rule = grid.count(grid.matching(r"^:?(?:-{3,}|={3,}):?$")) == filled
+    rule = grid.count(grid.matching(r"^[-=:]{3,}$")) == filled
     comments: Mask = remark | lone | (rule & ~has_values & (filled > 1))
     return comments
 
