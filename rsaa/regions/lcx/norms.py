@@ -1,0 +1,124 @@
+"""The two norms of (53), as the fast search sees them: on centred, scaled rows.
+
+A hinge max(a . row - knot, 0) is the vector (a, knot). The objective is positively homogeneous, so
+the search maximises its ratio to the hinge's norm.
+"""
+
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rsaa.arrays import Array
+
+Singles = NDArray[np.float32]
+
+TINY = np.finfo(float).tiny
+
+
+class Climbers(NamedTuple):
+    """The state of the ascent. The last two axes of each array are resamples and starts."""
+
+    hinges: Singles
+    velocity: Singles
+    norm: Singles
+    multiplier: Singles  # of abs(b), where the norm has that term
+
+
+class Sweep(NamedTuple):
+    """The objective along one direction for each resample, with the knot at each row in turn."""
+
+    knots: Array  # B x N, ascending
+    weights: Array
+    values: Array
+
+    def at(self, knot: Array) -> Array:
+        """The objective at any other knots, B x 1. It is constant beyond the data."""
+        knot = knot.clip(self.knots[:, :1], self.knots[:, -1:])
+        rise = (self.weights * np.maximum(knot - self.knots, 0)).sum(axis=1, keepdims=True)
+        return np.asarray(self.values[:, :1] + rise)
+
+
+@dataclass(frozen=True)
+class EuclideanNorm:
+    """norm2(a), with b free."""
+
+    starts_per_column: ClassVar[int] = 1
+
+    def step(self, climbers: Climbers, length: float) -> Climbers:
+        """A gradient step along the sphere. The knot needs a longer one than the direction."""
+        hinges = climbers.hinges + length * climbers.velocity
+        hinges[-1] += length * climbers.velocity[-1]
+        hinges[:-1] -= length * climbers.hinges[:-1]
+        hinges /= np.maximum(np.sqrt(np.square(hinges[:-1]).sum(axis=0)), 0.5)
+        return climbers._replace(hinges=hinges)
+
+    def finalists(self, hinges: Array, drift: Array) -> list[Array]:
+        """The ascent's directions, and the best ones for hinges that are linear over the data."""
+        return [hinges[:, :-1], drift]
+
+    def ratios(self, directions: Array, sweep: Sweep) -> Array:
+        sizes = np.sqrt(np.square(directions).sum(axis=1, keepdims=True))
+        return np.asarray(sweep.values / np.maximum(sizes, TINY))
+
+
+@dataclass(frozen=True)
+class SumNorm:
+    """The paper's norm1(a) + abs(b), here prices . abs(a) + abs(intercept . (a, knot))."""
+
+    # This norm's corners make a local maximum near every axis, so it needs more starts.
+    starts_per_column: ClassVar[int] = 2
+
+    prices: Array
+    intercept: Array
+
+    def step(self, climbers: Climbers, length: float) -> Climbers:
+        """A proximal gradient step, which lands exactly on the corners a_j = 0 and b = 0.
+
+        The norm's two terms are shrunk in turn. The multiplier carries the second over to the
+        next step, so that the two settle on their joint proximal point.
+        """
+        prices = self.prices.astype(np.float32)[:, None, None]
+        slope = float(np.hypot.reduce(self.intercept))
+        normal = (self.intercept / slope).astype(np.float32)[:, None, None]
+        # Beyond this slope b is 0 anyway, and single precision would overflow.
+        limit = np.float32(min(slope, 1e10))
+        step = length / climbers.norm
+
+        hinges = climbers.hinges + step * (climbers.velocity - climbers.multiplier * normal)
+        cut = step * prices
+        hinges[:-1] -= np.minimum(np.maximum(hinges[:-1], -cut), cut)
+        pull = (hinges * normal).sum(axis=0) / step + climbers.multiplier
+        multiplier = pull.clip(-limit, limit)
+        hinges += step * (climbers.multiplier - multiplier) * normal
+
+        sizes = np.abs(hinges[:-1])
+        norm = (sizes * prices).sum(axis=0) + step * limit * np.abs(pull - multiplier)
+        shrink = np.maximum(sizes.sum(axis=0), 0.5)
+        norm = np.maximum(norm / shrink, 0.5)
+        return Climbers(hinges / shrink, climbers.velocity, norm, multiplier)
+
+    def finalists(self, hinges: Array, drift: Array) -> list[Array]:
+        """The ascent's directions, and two rivals that matter for data far from the origin.
+
+        There the best b is 0, more exactly than single precision can hold it. Or the best hinge
+        is linear over all the data, along the axis on which the mean moves most.
+        """
+        normal = self.intercept / np.abs(self.intercept).max()
+        movable = normal * (np.abs(hinges) > 1e-3)
+        excess = (hinges * normal).sum(axis=1, keepdims=True)
+        room = np.maximum(np.square(movable).sum(axis=1, keepdims=True), 1e-30)
+        through_origin = hinges - movable * excess / room
+        axes = np.arange(len(self.prices)) == np.abs(drift / self.prices).argmax(axis=1)[:, None]
+        return [hinges[:, :-1], through_origin[:, :-1], axes.astype(float)]
+
+    def ratios(self, directions: Array, sweep: Sweep) -> Array:
+        """Objective and norm are piecewise linear in the knot, so a row or b = 0 is best."""
+        sizes = np.maximum((np.abs(directions) * self.prices).sum(axis=1, keepdims=True), TINY)
+        offset = (directions * self.intercept[:-1]).sum(axis=1, keepdims=True)
+        at_rows = sweep.values / (sizes + np.abs(offset + self.intercept[-1] * sweep.knots))
+        return np.asarray(np.maximum(at_rows, sweep.at(-offset / self.intercept[-1]) / sizes))
+
+
+Norm = EuclideanNorm | SumNorm
