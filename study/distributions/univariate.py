@@ -1,0 +1,190 @@
+"""Laws on the line. Each knows its expected shortage, from which newsvendor costs follow."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from scipy import integrate, interpolate
+
+from rsaa.arrays import Array, Mask
+from rsaa.errors import InputError
+
+_TAIL = 1e-13  # the tables leave out this much probability at an infinite end
+_CELLS = 2000
+_BISECTIONS = 64
+
+
+class Univariate(ABC):
+    """A law with `mean`, `variance`, and all but `_TAIL` of its mass within `span`."""
+
+    mean: float
+    variance: float
+    span: tuple[float, float]
+
+    @abstractmethod
+    def sample(self, n: int, rng: np.random.Generator) -> Array: ...
+
+    @abstractmethod
+    def cdf(self, x: Array) -> Array: ...
+
+    @abstractmethod
+    def shortage(self, x: float) -> float:
+        """E max(xi - x, 0)."""
+
+    @property
+    def marginals(self) -> Sequence["Univariate"]:
+        return [self]
+
+    def moments(self) -> tuple[Array, Array]:
+        return np.array([self.mean]), np.array([[self.variance]])
+
+    def quantile(self, level: Array) -> Array:
+        """The least x with `cdf(x) >= level`, by bisection."""
+        low, high = (np.full(np.shape(level), end) for end in self.span)
+        high = np.where(self.cdf(low) >= level, low, high)
+        for _ in range(_BISECTIONS):
+            middle = (low + high) / 2
+            reached = self.cdf(middle) >= level
+            low, high = np.where(reached, low, middle), np.where(reached, middle, high)
+        return high
+
+
+class Atoms(Univariate):
+    """Finitely many values, with weights that need not sum to one."""
+
+    def __init__(self, values: Array, weights: Array) -> None:
+        self._points, index = np.unique(values, return_inverse=True)
+        mass = np.bincount(index, weights) / weights.sum()
+        self.mean = float(mass @ self._points)
+        self.variance = float(mass @ (self._points - self.mean) ** 2)
+        self.span = float(self._points[0]), float(self._points[-1])
+        self._levels = np.r_[0.0, np.cumsum(mass[:-1]), 1.0]
+        strips = np.diff(self._points) * (1 - self._levels[1:-1])
+        self._shortages = np.r_[np.cumsum(strips[::-1])[::-1], 0.0]
+
+    def sample(self, n: int, rng: np.random.Generator) -> Array:
+        return self.quantile(rng.random(n))
+
+    def cdf(self, x: Array) -> Array:
+        return self._levels[np.searchsorted(self._points, x, side="right")]
+
+    def quantile(self, level: Array) -> Array:
+        return self._points[np.searchsorted(self._levels[1:-1], level)]
+
+    def shortage(self, x: float) -> float:
+        return float(np.interp(x, self._points, self._shortages)) + max(self.span[0] - x, 0.0)
+
+
+class Continuous(Univariate):
+    """A frozen `scipy.stats` law conditioned on [low, high].
+
+    The shortage is the integral of the survival function. It is tabulated once, by Gauss-Legendre
+    quadrature, and interpolated by cubics that also match its known slope.
+    """
+
+    def __init__(self, frozen: Any, low: float, high: float) -> None:
+        self._frozen = frozen
+        self._low, self._high = (float(end) for end in np.clip(frozen.support(), low, high))
+        self._below, self._above = frozen.cdf(self._low), frozen.sf(self._high)
+        self._mass = 1 - self._below - self._above
+        unbounded = math.isinf(self._high - self._low)
+        if unbounded and not math.isfinite(frozen.mean()):
+            raise InputError("it has no finite mean on this support, so true costs are infinite")
+
+        knots = self._knots()
+        self.span = first, last = float(knots[0]), float(knots[-1])
+        nodes, weights = np.polynomial.legendre.leggauss(8)
+        widths = np.diff(knots)[:, None]
+        x = knots[:-1, None] + widths * (nodes + 1) / 2
+        areas = self._survival(x) * widths * weights / 2
+
+        def beyond(weight: Callable[[float], float]) -> float:
+            """Integrate weight * survival past the table; heavy tails leave something there."""
+            if math.isfinite(self._high):
+                return 0.0
+            reach = last - first
+            return reach * float(
+                integrate.quad(
+                    lambda u: weight(last + reach * u) * frozen.sf(last + reach * u) / self._mass,
+                    *(0, math.inf),
+                    epsabs=0,
+                    full_output=True,
+                )[0]
+            )
+
+        shortages = np.r_[np.cumsum(areas.sum(axis=1)[::-1])[::-1], 0.0] + beyond(lambda _: 1.0)
+        self._shortage = interpolate.CubicHermiteSpline(knots, shortages, -self._survival(knots))
+        self.mean = first + float(shortages[0])
+        square = 2 * float(np.sum(areas * (x - first))) + 2 * beyond(lambda y: y - first)
+        self.variance = square - (self.mean - first) ** 2
+        if unbounded and self._mass == 1:
+            self.mean, self.variance = float(frozen.mean()), float(frozen.var())
+        if unbounded and not math.isfinite(frozen.var()):
+            self.variance = math.inf
+
+    def _survival(self, x: Array) -> Array:
+        survival: Array = np.clip((self._frozen.sf(x) - self._above) / self._mass, 0, 1)
+        return survival
+
+    def _knots(self) -> Array:
+        """Quantiles that are even in the middle and geometric towards both ends."""
+        levels = self._mass * np.r_[np.geomspace(_TAIL, 0.02, _CELLS), np.linspace(0.02, 0.5, 500)]
+        lower, upper = (
+            self._frozen.ppf(self._below + levels),
+            self._frozen.isf(self._above + levels),
+        )
+        knots = np.clip(np.r_[self._low, lower, upper, self._high], self._low, self._high)
+        return np.unique(knots[np.isfinite(knots)])
+
+    def sample(self, n: int, rng: np.random.Generator) -> Array:
+        def draw(size: int) -> Array:
+            return np.asarray(self._frozen.rvs(size=size, random_state=rng), dtype=float)
+
+        return sample_where(lambda x: (self._low <= x) & (x <= self._high), draw, n, self._mass)
+
+    def cdf(self, x: Array) -> Array:
+        return 1 - self._survival(x)
+
+    def shortage(self, x: float) -> float:
+        first, last = self.span
+        return float(self._shortage(min(max(x, first), last))) + max(first - x, 0.0)
+
+
+class Mixture(Univariate):
+    """A choice among laws, with weights that need not sum to one."""
+
+    def __init__(self, parts: Sequence[Univariate], weights: Array) -> None:
+        self._weights = weights / weights.sum()
+        self._parts = list(zip(self._weights.tolist(), parts, strict=True))
+        self.mean = sum(weight * part.mean for weight, part in self._parts)
+        self.variance = sum(
+            weight * (part.variance + (part.mean - self.mean) ** 2) for weight, part in self._parts
+        )
+        self.span = min(part.span[0] for part in parts), max(part.span[1] for part in parts)
+
+    def sample(self, n: int, rng: np.random.Generator) -> Array:
+        counts = rng.multinomial(n, self._weights)
+        draws = [part.sample(k, rng) for k, (_, part) in zip(counts, self._parts, strict=True)]
+        return rng.permutation(np.concatenate(draws))
+
+    def cdf(self, x: Array) -> Array:
+        return np.asarray(sum(weight * part.cdf(x) for weight, part in self._parts))
+
+    def shortage(self, x: float) -> float:
+        return sum(weight * part.shortage(x) for weight, part in self._parts)
+
+
+def sample_where(
+    inside: Callable[[Array], Mask], draw: Callable[[int], Array], n: int, mass: float
+) -> Array:
+    """The first n draws that are `inside`, as about `mass` of them are."""
+    kept = []
+    while True:
+        # The margin makes a second round rare; the cap bounds memory when `mass` is small.
+        rows = draw(min(int((n + 4 * math.sqrt(n)) / mass) + 1, max(2 * n, 1_000_000)))
+        kept.append(rows[inside(rows)][:n])
+        n -= len(kept[-1])
+        if n == 0:
+            return np.concatenate(kept)

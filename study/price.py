@@ -1,0 +1,78 @@
+"""One replicate of a price-of-data experiment: the true price (43) beside its estimates."""
+
+from typing import Literal
+
+import numpy as np
+import pyarrow as pa
+from pydantic import Field
+
+import rsaa
+from rsaa.arrays import Array
+from rsaa.errors import UnsupportedError
+from rsaa.problems.base import Problem
+from rsaa.solving import Method
+from study.distributions import Distribution
+from study.table import Table
+
+Estimator = Literal["slope", "closed-form", "asymptotic", "resampling"]
+
+ESTIMATES = ("slope", "closed_form", "asymptotic", "resampling")
+PRICE_COLUMNS = dict.fromkeys(("bound", "true_price", *ESTIMATES), pa.float64())
+
+_STRATUM_SIZE = 256
+
+
+class PriceSpec(Table):
+    """An experiment's `price` table. Each of `draws` and `subsample` costs that many solves."""
+
+    draws: int = Field(default=8, ge=1, le=10_000)
+    estimators: tuple[Estimator, ...] = ("slope", "closed-form", "asymptotic")
+    subsample: int = Field(default=8, ge=2)
+
+
+def price_row(
+    problem: Problem,
+    distribution: Distribution,
+    data: Array,
+    method: Method,
+    spec: PriceSpec,
+    rng: np.random.Generator,
+) -> dict[str, float | None]:
+    """The values of `PRICE_COLUMNS`; an estimate is null if not asked for or not defined."""
+    solution = rsaa.solve(problem, data, method)
+    row: dict[str, float | None] = dict.fromkeys(PRICE_COLUMNS)
+    row["bound"] = solution.bound
+
+    points, costs = _stratified_draws(problem, distribution, solution, spec.draws, rng)
+    bounds = [rsaa.solve(problem, np.concatenate([data, [new]]), method).bound for new in points]
+    # A new point moves the bound by about its own cost / (N + 1), which dwarfs the price. The
+    # mean of that cost is known, so its sampling error can be taken out without bias.
+    error = (costs.mean() - distribution.true_cost(solution.decision)) / (len(data) + 1)
+    row["true_price"] = solution.bound - float(np.mean(bounds) - error)
+
+    seed = int(rng.integers(2**32))
+    for estimator in spec.estimators:
+        subsample = min(spec.subsample, len(data)) if estimator == "resampling" else None
+        try:
+            price = rsaa.price_of_data(
+                problem, data, method, estimator=estimator, subsample=subsample, seed=seed
+            )
+        except UnsupportedError:
+            continue
+        row[estimator.replace("-", "_")] = price.value
+    return row
+
+
+def _stratified_draws(
+    problem: Problem,
+    distribution: Distribution,
+    solution: rsaa.Solution,
+    draws: int,
+    rng: np.random.Generator,
+) -> tuple[Array, Array]:
+    """One new point at random from each of `draws` equally likely ranges of cost, and its cost."""
+    pool = distribution.sample(draws * _STRATUM_SIZE, rng)
+    costs = problem.cost(solution.decision, pool)
+    ranks = np.arange(draws) * _STRATUM_SIZE + rng.integers(_STRATUM_SIZE, size=draws)
+    chosen = np.argsort(costs, kind="stable")[ranks]
+    return pool[chosen], costs[chosen]

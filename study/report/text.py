@@ -1,0 +1,41 @@
+"""Numbers for reading, and users' names made harmless wherever they go."""
+
+import hashlib
+import math
+import re
+
+import polars as pl
+
+MISSING = "\N{EN DASH}"
+_UNITS = 1e-4, 1e7  # outside this range, numbers take an exponent
+
+
+def number(value: float | None, digits: int = 4) -> str:
+    if value is None or math.isnan(value):
+        return MISSING
+    if value == 0 or not _UNITS[0] <= abs(value) < _UNITS[1]:
+        return f"{value:.{min(digits, 3)}g}"
+    return f"{value:,.{max(0, digits - 1 - math.floor(math.log10(abs(value))))}f}"
+
+
+def percent(value: float | None) -> str:
+    return MISSING if value is None or math.isnan(value) else f"{value:.1%}"
+
+
+def printable(text: str, width: int = 200) -> str:
+    """One line of at most `width` characters, with no control character to steer a terminal."""
+    shown = "".join(c if c.isprintable() else repr(c)[1:-1] for c in text[: width + 1])
+    return shown if len(shown) <= width else shown[: width - 1] + "\N{HORIZONTAL ELLIPSIS}"
+
+
+def file_stem(*names: str) -> str:
+    """A portable file name; the digest keeps apart names that differ only in what is dropped."""
+    words = re.findall("[a-z0-9]+", " ".join(names).lower())
+    digest = hashlib.sha256(repr(names).encode()).hexdigest()[:6]
+    return "-".join([*"-".join(words)[:60].split(), digest])
+
+
+def csv(table: pl.DataFrame) -> bytes:
+    """A leading apostrophe stops a spreadsheet from running a name as a formula."""
+    quoted = pl.col(pl.String).str.replace(r"^(\s*[=+\-@]|[\t\r])", "'$1")
+    return table.with_columns(quoted).write_csv(include_bom=True).encode()
