@@ -1,7 +1,5 @@
 """One replicate of a price-of-data experiment: the true price (43) beside its estimates."""
 
-from typing import Literal
-
 import numpy as np
 import pyarrow as pa
 from pydantic import Field
@@ -9,12 +7,11 @@ from pydantic import Field
 import rsaa
 from rsaa.arrays import Array
 from rsaa.errors import UnsupportedError
+from rsaa.price import Estimator
 from rsaa.problems.base import Problem
-from rsaa.solving import Method
+from rsaa.regions.base import Method
 from study.distributions import Distribution
 from study.table import Table
-
-Estimator = Literal["slope", "closed-form", "asymptotic", "resampling"]
 
 ESTIMATES = ("slope", "closed_form", "asymptotic", "resampling")
 PRICE_COLUMNS = dict.fromkeys(("bound", "true_price", *ESTIMATES), pa.float64())
