@@ -9,6 +9,9 @@ from scipy import sparse
 from rsaa.errors import SolverError
 from rsaa.solvers.form import Block, Form, NoOptimumError, Outcome
 
+# Aim past Clarabel's default tolerance. If it stalls, settle for that, in shorter steps.
+_ATTEMPTS = ((1e-10, 0.99), (1e-8, 0.8))
+
 
 def solve(form: Form) -> Outcome:
     n = len(form.objective)
@@ -22,18 +25,20 @@ def solve(form: Form) -> Outcome:
         Block("zero", int(pinned.sum()), 1),
         Block("nonnegative", int(floored.sum() + capped.sum()), 1),
     )
-    result = clarabel.DefaultSolver(
+    problem = (
         sparse.csc_matrix((n, n)),
         form.objective,
         sparse.csc_matrix(-matrix),
         np.concatenate(constant),
         [cone for block in blocks if block.repeats for cone in _cones(block)],
-        _settings(),
-    ).solve()
-    status = str(result.status)
-    if "Infeasible" in status:
-        raise NoOptimumError("the cone program has no optimum")
-    if status not in ("Solved", "AlmostSolved"):
+    )
+    for tolerance, step in _ATTEMPTS:
+        result = clarabel.DefaultSolver(*problem, _settings(tolerance, step)).solve()
+        if "Infeasible" in str(result.status):
+            raise NoOptimumError("the cone program has no optimum")
+        if str(result.status) in ("Solved", "AlmostSolved"):
+            break
+    else:
         raise SolverError("the cone program did not converge")
     value, floor = result.obj_val + form.offset, result.obj_val_dual + form.offset
     return Outcome(value, floor, np.array(result.x), np.array(result.z[: len(form.constant)]))
@@ -51,12 +56,12 @@ def _cones(block: Block) -> list[Any]:
             return [clarabel.ExponentialConeT()] * block.repeats
 
 
-def _settings() -> Any:
-    """Aim past Clarabel's defaults, and count as "almost solved" only what nearly meets them."""
+def _settings(tolerance: float, step: float) -> Any:
     settings = clarabel.DefaultSettings()
     settings.verbose = False
     settings.max_threads = 1
+    settings.max_step_fraction = step
     for name in ("tol_gap_abs", "tol_gap_rel", "tol_feas"):
-        setattr(settings, name, 1e-10)
-        setattr(settings, f"reduced_{name}", 1e-7)
+        setattr(settings, name, tolerance)
+        setattr(settings, f"reduced_{name}", 1e-7)  # what "almost solved" must still meet
     return settings

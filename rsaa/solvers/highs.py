@@ -1,5 +1,6 @@
 """Linear and mixed-integer programs on HiGHS."""
 
+from pathlib import Path
 from typing import Any
 
 import highspy
@@ -57,3 +58,12 @@ def run(highs: Any) -> Outcome:
     value = info.objective_function_value
     floor = info.mip_dual_bound if info.mip_node_count >= 0 else value
     return Outcome(value, floor, np.array(solution.col_value), np.array(solution.row_dual))
+
+
+def write(form: Form, names: list[str], path: Path) -> None:
+    """Write an LP or MPS file whose first columns have these names."""
+    highs = load(form)
+    for column in range(len(form.objective)):
+        highs.passColName(column, names[column] if column < len(names) else f"dual_{column}")
+    if highs.writeModel(str(path)) == highspy.HighsStatus.kError:
+        raise SolverError(f"could not write {path}")

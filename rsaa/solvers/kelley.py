@@ -48,9 +48,9 @@ class _Master:
             self._highs.addRow(least, np.inf, len(columns), columns, row / row[-1])
 
     def solve(self) -> tuple[Array, float]:
-        outcome = self._scaling.undo(highs.run(self._highs))
-        x = outcome.variables[: self._n]
-        return np.where(self._form.integer[: self._n], x.round(), x), outcome.floor
+        outcome = highs.run(self._highs)
+        x = (outcome.variables * self._scaling.columns)[: self._n]
+        return x, outcome.floor * self._scaling.objective
 
     def solve_near(self, centre: Array, radius: float) -> Array:
         n, columns = self._n, np.arange(self._n, dtype=np.int32)

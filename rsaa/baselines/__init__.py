@@ -1,0 +1,1 @@
+"""The methods that Robust SAA is compared with."""

@@ -1,0 +1,82 @@
+"""Regions that bound only the mean and the covariance, for costs with one kink."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from rsaa.arrays import Array
+from rsaa.errors import UnsupportedError
+from rsaa.problems.cost import Cost
+from rsaa.regions.base import Atoms, Claim, Region, Worst
+from rsaa.solvers.affine import Affine
+from rsaa.solvers.program import Program
+
+_ONE_KINK = (
+    "the moment baselines serve Newsvendor and Portfolio, by their structured route; "
+    "for other problems and routes use a goodness-of-fit test, such as KS or LCX"
+)
+
+
+@dataclass(eq=False)
+class MomentSet(Region):
+    """The mean is `mean` plus a shift, and the covariance is at most `covariance`.
+
+    The shift is at most `ball` long. Or it is at most `reach` in the covariance's own norm, and
+    then counts against the covariance, as in (22).
+    """
+
+    mean: Array
+    covariance: Array
+    claim: Claim
+    reach: float = 0.0
+    ball: float = 0.0
+
+    quick = True
+
+    def dual(self, program: Program, cost: Cost, x: Affine) -> Affine:
+        raise UnsupportedError(_ONE_KINK)
+
+    def worst(self, cost: Cost, x: Array) -> Worst:
+        """Along the one direction that the cost sees, the worst case has two points (Scarf).
+
+        With one column it keeps to the support; with more, the support is ignored.
+        """
+        lines = np.array([piece.line(x) for piece in cost.bilinear])
+        if len(lines) != 2 or (len(self.mean) > 1 and lines[0, 1:].any()):
+            raise UnsupportedError(_ONE_KINK)
+        if len(self.mean) == 1:
+            direction, slopes, (low, high) = np.ones(1), lines[:, 1], cost.domain.hull.interval
+        else:
+            direction, slopes, low, high = lines[1, 1:], np.arange(2.0), -math.inf, math.inf
+        centre = float(direction @ self.mean)
+        variance = max(float(direction @ self.covariance @ direction), 0.0)
+        radius = self.reach * math.sqrt(variance) + self.ball * math.sqrt(direction @ direction)
+        bend = slopes[1] - slopes[0]
+        knot = (lines[0, 0] - lines[1, 0]) / bend if bend else centre
+        means = np.array([max(centre - radius, low), min(centre + radius, high)])
+        for _ in range(4 if radius else 1):  # each pass is 64 times finer
+            means = np.linspace(means[0], means[-1], 129 if radius else 1)
+            spread = variance - (means - centre) ** 2 * (self.reach > 0)
+            points, masses = _two_points(means, spread, knot, low, high)
+            costs = np.maximum(lines[0, 0] + slopes[0] * points, lines[1, 0] + slopes[1] * points)
+            values = (masses * costs).sum(axis=0)
+            best = int(values.argmax())
+            means = means[max(best - 1, 0) : best + 2]
+        atoms = Atoms(points[:, best, None], masses[:, best]) if len(self.mean) == 1 else None
+        return Worst(float(values[best]), atoms)
+
+
+def _two_points(
+    means: Array, variances: Array, knot: float, low: float, high: float
+) -> tuple[Array, Array]:
+    """For each mean, the distribution on [low, high] with the largest mean distance to the knot."""
+    with np.errstate(invalid="ignore", divide="ignore"):
+        variances = np.nan_to_num(np.minimum(variances, (means - low) * (high - means))).clip(min=0)
+        drop = means - knot + np.sqrt(variances + (means - knot) ** 2)
+        drop = np.minimum(np.maximum(drop, variances / (high - means)), means - low)
+        spread = (variances > 0) & (drop > 0)
+        drop, rise = np.where(spread, drop, 0.0), np.where(spread, variances / drop, 0.0)
+        upper_mass = np.where(spread, drop / (drop + rise), 0.5)
+    points = np.array([means - drop, means + rise]).clip(low, high)
+    return points, np.array([1 - upper_mass, upper_mass])

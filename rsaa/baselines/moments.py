@@ -1,0 +1,171 @@
+"""Scarf's, Delage and Ye's, and Calafiore and El Ghaoui's sets of moments: Section 4.3.2."""
+
+import math
+from abc import abstractmethod
+from dataclasses import KW_ONLY, dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rsaa.arrays import Array, as_finite, check_range
+from rsaa.baselines.moment_set import MomentSet
+from rsaa.errors import InputError, UnboundedError
+from rsaa.regions.base import Claim, Method, Region
+from rsaa.regions.resampling import bootstrap, check_resampling, upper_quantile
+from rsaa.support import Domain
+
+
+def _moments(rows: Array) -> tuple[Array, Array]:
+    """The mean and the covariance (23), over the last two axes."""
+    mean = rows.mean(axis=-2, keepdims=True)
+    centred = rows - mean
+    return mean[..., 0, :], centred.swapaxes(-1, -2) @ centred / rows.shape[-2]
+
+
+@dataclass(frozen=True)
+class Scarf(Method):
+    """All distributions on the support with this mean and covariance, by default the sample's."""
+
+    mean: ArrayLike | None = None
+    covariance: ArrayLike | None = None
+
+    def regions(self, rows: Array, domains: tuple[Domain, ...]) -> tuple[Region, ...]:
+        whole = self.region(rows, Domain.product(domains))
+        if len(domains) == 1:
+            return (whole,)
+        marginals = zip(whole.mean, whole.covariance.diagonal(), strict=True)
+        return tuple(MomentSet(np.array([m]), np.array([[v]]), Claim()) for m, v in marginals)
+
+    def region(self, rows: Array, domain: Domain) -> MomentSet:
+        (mean, covariance), d = _moments(rows), rows.shape[1]
+        if self.mean is not None:
+            mean = as_finite("mean", self.mean, (d,))
+            if not domain.hull.holds(mean[None, :]).all():
+                raise InputError("mean must lie within the support")
+        if self.covariance is not None:
+            covariance = as_finite("covariance", self.covariance, (d, d))
+            noise = 1e-9 * abs(covariance).max()
+            if (
+                abs(covariance - covariance.T).max() > noise
+                or np.linalg.eigvalsh(covariance)[0] < -noise
+            ):
+                raise InputError("covariance must be symmetric and positive semidefinite")
+        return MomentSet(mean, covariance, Claim())
+
+
+@dataclass(frozen=True)
+class _EstimatedMoments(Method):
+    """The published thresholds need a bounded support. By default, others are bootstrapped."""
+
+    alpha: float = 0.2
+    _: KW_ONLY
+    bootstrap: bool | None = None
+    resamples: int = 1000
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        check_range("alpha", self.alpha, 0, 1)
+        check_resampling(self.resamples, self.seed)
+
+    @abstractmethod
+    def _published(self, rows: Array, low: Array, high: Array) -> tuple[float, float]:
+        """gamma_1 and gamma_2; infinite where N is too small for them."""
+
+    @abstractmethod
+    def _resampled(self, rows: Array) -> Array:
+        """The two statistics of each resample, with the sample in the role of the truth."""
+
+    @abstractmethod
+    def _set(self, mean: Array, covariance: Array, claim: Claim) -> MomentSet: ...
+
+    def region(self, rows: Array, domain: Domain) -> Region:
+        low, high, name = domain.hull.lower, domain.hull.upper, type(self).__name__
+        bounded = bool(np.isfinite([low, high]).all())
+        if not np.ptp(rows, axis=0).any():
+            raise UnboundedError(f"{name} gives no bound from data that never vary")
+        if self.bootstrap or (self.bootstrap is None and not bounded):
+            first, second = (upper_quantile(s, self.alpha / 2) for s in self._resampled(rows).T)
+            claim = Claim((first, second), self.alpha, "approximate")
+            remedy = "too many resamples have a singular covariance; gather more data"
+        else:
+            gammas = self._published(rows, low, high) if bounded else (math.inf, math.inf)
+            claim = Claim(gammas, self.alpha, "finite-sample")
+            remedy = (
+                "its published thresholds need a bounded support and many more observations; "
+                "bootstrap them instead"
+            )
+        if math.inf in claim.thresholds:
+            raise UnboundedError(f"{name} gives no finite bound at N = {len(rows):,}: {remedy}")
+        return self._set(*_moments(rows), claim)
+
+    @property
+    def coupled(self) -> bool:
+        return self.bootstrap is False
+
+
+class DelageYe(_EstimatedMoments):
+    """The set (22) with gamma_3 = 0, which no worst case of these problems presses on."""
+
+    def _published(self, rows: Array, low: Array, high: Array) -> tuple[float, float]:
+        (mean, covariance), (n, d) = _moments(rows), rows.shape
+        if np.linalg.matrix_rank(covariance) < d:
+            return math.inf, math.inf
+        far = np.maximum(high - mean, mean - low)
+        squared = far @ abs(np.linalg.inv(covariance)) @ far  # R^2; an upper bound if d > 1
+        a = 1 - math.sqrt(1 - self.alpha)
+        room = 1 - (squared + 2) * (2 + math.sqrt(2 * math.log(4 / a))) / math.sqrt(n)
+        if room <= 0:
+            return math.inf, math.inf
+        squared /= room
+        second = squared * (math.sqrt(1 - d / squared**2) + math.sqrt(math.log(4 / a))) / n**0.5
+        first = squared * (2 + math.sqrt(2 * math.log(2 / a))) ** 2 / n
+        left = 1 - first - second
+        return (float(first / left), float((1 + first) / left)) if left > 0 else (math.inf,) * 2
+
+    def _resampled(self, rows: Array) -> Array:
+        mean, covariance = _moments(rows)
+        sizes, axes = np.linalg.eigh(covariance)
+        kept = sizes > 1e-12 * sizes[-1]
+        whiten = axes[:, kept] / np.sqrt(sizes[kept])
+
+        def statistics(draws: Array) -> Array:
+            means, covariances = _moments(draws)
+            shifts = (means - mean) @ whiten
+            sizes, axes = np.linalg.eigh(whiten.T @ covariances @ whiten)
+            singular, sizes = sizes[:, 0] < 1e-10, sizes.clip(min=1e-10)
+            shifts = (shifts[:, None, :] @ axes)[:, 0] / np.sqrt(sizes)
+            seconds = shifts[:, :, None] * shifts[:, None, :] + np.eye(kept.sum()) / sizes[:, None]
+            both = np.column_stack([(shifts**2).sum(axis=1), np.linalg.eigvalsh(seconds)[:, -1]])
+            return np.where(singular[:, None], np.inf, both)
+
+        return bootstrap(rows, statistics, self.resamples, self.seed)
+
+    def _set(self, mean: Array, covariance: Array, claim: Claim) -> MomentSet:
+        first, second = claim.thresholds
+        return MomentSet(mean, second * covariance, claim, reach=math.sqrt(min(first / second, 1)))
+
+
+class CalafioreElGhaoui(_EstimatedMoments):
+    """The mean within gamma_1 of the sample's, and the covariance within gamma_2 (Frobenius)."""
+
+    def _published(self, rows: Array, low: Array, high: Array) -> tuple[float, float]:
+        """Shawe-Taylor and Cristianini's, for the ball around the support's centre."""
+        radius, root_n = float(np.linalg.norm(high - low)) / 2, math.sqrt(len(rows))
+        first, second = (2 + math.sqrt(2 * math.log(k / self.alpha)) for k in (2, 4))
+        if root_n < second:
+            return math.inf, math.inf
+        return radius * first / root_n, 2 * radius**2 * second / root_n
+
+    def _resampled(self, rows: Array) -> Array:
+        mean, covariance = _moments(rows)
+
+        def statistics(draws: Array) -> Array:
+            means, covariances = _moments(draws)
+            shifts = np.linalg.norm(means - mean, axis=1)
+            return np.column_stack([shifts, np.linalg.norm(covariances - covariance, axis=(1, 2))])
+
+        return bootstrap(rows, statistics, self.resamples, self.seed)
+
+    def _set(self, mean: Array, covariance: Array, claim: Claim) -> MomentSet:
+        first, second = claim.thresholds
+        return MomentSet(mean, covariance + second * np.eye(len(mean)), claim, ball=first)

@@ -1,0 +1,102 @@
+"""The sample average (2), alone and with the held-out bound (5)."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from rsaa.arrays import Array, check_range
+from rsaa.errors import InputError, UnsupportedError
+from rsaa.problems.base import Problem, split_columns
+from rsaa.problems.cost import Cost
+from rsaa.regions.base import Atoms, Claim, Method, Optimiser, Order, Penalty, Region, Worst
+from rsaa.solution import Solution
+from rsaa.solvers.affine import Affine
+from rsaa.solvers.program import Program
+from rsaa.support import Domain
+
+
+@dataclass(frozen=True)
+class SAA(Method):
+    """Optimises the sample average. Its `bound` is an estimate, and too low on average."""
+
+    def region(self, rows: Array, domain: Domain) -> Region:
+        return Empirical(rows.copy())
+
+    def regions(self, rows: Array, domains: tuple[Domain, ...]) -> tuple[Region, ...]:
+        return tuple(Empirical(part.copy()) for part in split_columns(rows, len(domains)))
+
+
+@dataclass(frozen=True)
+class TwoSampleSAA(Method):
+    """SAA on the first half of the rows, and Student's upper limit on the rest."""
+
+    alpha: float = 0.2
+
+    def __post_init__(self) -> None:
+        check_range("alpha", self.alpha, 0, 1)
+
+    def region(self, rows: Array, domain: Domain) -> Region:
+        raise UnsupportedError("TwoSampleSAA has no region; pass it to solve on its own")
+
+    def apply(self, problem: Problem, rows: Array, optimise: Optimiser) -> Solution:
+        if len(rows) < 4:
+            raise InputError("two-sample SAA needs 4 observations or more, 2 of them for its bound")
+        half = math.ceil(len(rows) / 2)
+        trained = SAA().apply(problem, rows[:half], optimise)
+        return replace(
+            trained,
+            bound=upper_limit(problem.cost(trained.decision, rows[half:]), self.alpha),
+            confidence=1 - self.alpha,
+            guarantee="approximate",
+            _find_worst_case=None,
+        )
+
+
+def upper_limit(costs: Array, alpha: float) -> float:
+    """Student's one-sided confidence limit for the mean."""
+    n = len(costs)
+    return float(costs.mean() - special.stdtrit(n - 1, alpha) * costs.std(ddof=1) / math.sqrt(n))
+
+
+def critical_rank(n: int, backorder: float, holding: float, price: float) -> int:
+    """The rank, from 1, of the smallest best order among n equally likely demands; 0 for none."""
+    theta = (backorder - price) / (backorder + holding)
+    return max(math.ceil(n * theta - 1e-9), 1) if theta > 0 else 0
+
+
+@dataclass(eq=False)
+class Empirical(Region):
+    """The sample's own distribution, and no other."""
+
+    rows: Array
+
+    claim = Claim()
+    quick = True
+    penalty = Penalty()
+
+    @cached_property
+    def _sorted(self) -> Array:
+        return np.sort(self.rows[:, 0])
+
+    def best_order(self, backorder: float, holding: float, price: float) -> Order:
+        demand = self._sorted
+        rank = critical_rank(len(demand), backorder, holding, price)
+        order = max(demand.item(rank - 1), 0.0) if rank else 0.0
+        met = demand.searchsorted(order)
+        total = holding * (order - demand[:met]).sum() + backorder * (demand[met:] - order).sum()
+        return Order(order, float(total) / len(demand) + price * order)
+
+    def worst(self, cost: Cost, x: Array) -> Worst:
+        atoms = Atoms(self.rows, np.full(len(self.rows), 1 / len(self.rows)))
+        return Worst(float(cost.values(x, self.rows).mean()), atoms)
+
+    def dual(self, program: Program, cost: Cost, x: Affine) -> Affine:
+        points, counts = np.unique(self.rows, axis=0, return_counts=True)
+        return cost.at(program, x, points).dot(counts / len(self.rows))
+
+    def keep_finite(self, program: Program, cost: Cost, x: Affine) -> None:
+        if not cost.bilinear:
+            self.dual(program, cost, x)

@@ -1,0 +1,127 @@
+"""The type-1 Wasserstein ball of Mohajerin Esfahani and Kuhn."""
+
+import math
+from dataclasses import KW_ONLY, dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from rsaa.arrays import Array, check_range
+from rsaa.baselines.saa import critical_rank, upper_limit
+from rsaa.errors import InputError, UnsupportedError
+from rsaa.problems.base import Problem
+from rsaa.problems.cost import Cost
+from rsaa.regions.base import Claim, Method, Optimiser, Order, Penalty, Region, Worst
+from rsaa.solution import Solution
+from rsaa.solvers.affine import Affine
+from rsaa.solvers.program import Program
+from rsaa.support import Domain
+
+_RADII = 2.0 ** np.arange(-9, 3)  # in units of the sample's mean distance from its mean
+
+
+@dataclass(frozen=True)
+class Wasserstein(Method):
+    """All distributions within `radius` of the sample's, where moving mass costs its `norm`, 1 or 2.
+
+    Without a radius, each of a grid is trained on the first 80% of the rows. Among those whose
+    bound clears the held-out cost's upper limit at level `alpha`, the cheapest on the held-out
+    rows is chosen. Neither way gives a guarantee.
+    """
+
+    radius: float | None = None
+    _: KW_ONLY
+    norm: int = 1
+    alpha: float = 0.2
+
+    def __post_init__(self) -> None:
+        check_range("alpha", self.alpha, 0, 1)
+        if self.radius is not None:
+            check_range("radius", self.radius, closed=True)
+        if self.norm not in (1, 2):
+            raise InputError(f"norm must be 1 or 2, not {self.norm!r}")
+
+    def region(self, rows: Array, domain: Domain) -> Region:
+        if self.radius is None:
+            raise UnsupportedError("inside Marginals, Wasserstein needs a radius")
+        return Transport(rows.copy(), domain, self.radius, math.inf if self.norm == 1 else 2)
+
+    def apply(self, problem: Problem, rows: Array, optimise: Optimiser) -> Solution:
+        if self.radius is not None:
+            return super().apply(problem, rows, optimise)
+        if len(rows) < 4:
+            raise InputError("choosing a Wasserstein radius needs 4 observations or more")
+        train, held = np.split(rows, [len(rows) - max(2, len(rows) // 5)])
+        spread = np.linalg.norm(rows - rows.mean(axis=0), self.norm, axis=1).mean()
+        chosen, least = _RADII[-1] * spread, math.inf
+        for radius in _RADII * spread:
+            trial = replace(self, radius=radius).apply(problem, train, optimise)
+            costs = problem.cost(trial.decision, held)
+            cheaper = costs.mean() < least - 1e-7 * abs(costs).mean()
+            if cheaper and trial.bound >= upper_limit(costs, self.alpha):
+                chosen, least = radius, costs.mean()
+        return replace(self, radius=float(chosen)).apply(problem, rows, optimise)
+
+    @property
+    def coupled(self) -> bool:
+        return self.radius is not None
+
+
+@dataclass(eq=False)
+class Transport(Region):
+    """At a price for each unit of distance, every row moves to where it gains the most."""
+
+    rows: Array
+    domain: Domain
+    radius: float
+    dual_norm: float
+
+    def __post_init__(self) -> None:
+        self.claim = Claim((float(self.radius),))
+        self.conic = self.dual_norm == 2 and self.rows.shape[1] > 1
+        self.penalty = Penalty(self.radius, self.dual_norm)
+
+    @cached_property
+    def _sorted(self) -> Array:
+        return np.sort(self.rows[:, 0])
+
+    def best_order(self, backorder: float, holding: float, price: float) -> Order | None:
+        """The bound is piecewise linear in the price of distance, with kinks at b and h alone."""
+        demand, (low, high) = self._sorted, self.domain.hull.interval
+        if low < 0:
+            return None
+        rank, orders = critical_rank(len(demand), backorder, holding, price), []
+        for toll in (0.0, holding, backorder):
+            if toll < backorder and high == math.inf:
+                continue
+            up = demand + (1 - toll / backorder) * (high - demand) if toll < backorder else demand
+            down = demand - max(1 - toll / holding, 0.0) * (demand - low)
+            order = (backorder * up[rank - 1] + holding * down[rank - 1]) / (backorder + holding)
+            order = float(order) if rank else 0.0
+            costs = np.maximum(backorder * (up - order), holding * (order - down))
+            orders.append(Order(order, float(toll * self.radius + costs.mean() + price * order)))
+        return min(orders, key=lambda candidate: candidate.bound)
+
+    def worst(self, cost: Cost, x: Array) -> Worst:
+        program = Program()
+        return Worst(program.minimise(self.dual(program, cost, Affine.of(x))).value, None)
+
+    def dual(self, program: Program, cost: Cost, x: Affine) -> Affine:
+        if not all(piece.concave for piece in cost.pieces):
+            raise UnsupportedError(
+                "Wasserstein needs bilinear pieces, or a second stage with xi in its costs alone; "
+                "use a goodness-of-fit test such as KS"
+            )
+        points, counts = np.unique(self.rows, axis=0, return_counts=True)
+        n, d = points.shape
+        toll, levels = program.variables(1, lower=0.0), program.variables(n)
+        entries = (points.ravel(), np.arange(n * d), d * np.arange(n + 1))
+        own_point = sparse.csr_array(entries, (n, n * d))
+        for piece in cost.pieces:
+            tilts = program.variables(n * d)
+            program.require(toll - program.norms(tilts, n, self.dual_norm))
+            program.require(
+                levels - tilts.mapped(own_point) - cost.excess(program, x, piece, tilts)
+            )
+        return toll * self.radius + levels.dot(counts / len(self.rows))

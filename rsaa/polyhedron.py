@@ -1,0 +1,151 @@
+"""Sets given by linear constraints, for decisions and for observations."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from rsaa.arrays import Array, Mask, as_floats
+from rsaa.errors import InputError
+from rsaa.solvers.affine import Affine, Sparse
+from rsaa.solvers.program import Program
+
+
+@dataclass(frozen=True, eq=False)
+class Polyhedron:
+    """The points v with `lower <= v <= upper` and `at_least <= matrix @ v <= at_most`.
+
+    Scalars apply to every entry. `integer` marks the whole-number entries of a decision.
+    """
+
+    lower: ArrayLike = -math.inf
+    upper: ArrayLike = math.inf
+    matrix: Any = None
+    at_least: ArrayLike = -math.inf
+    at_most: ArrayLike = math.inf
+    integer: ArrayLike = False
+
+
+def _limits(name: str, values: ArrayLike, size: int) -> Array:
+    array = as_floats(name, values)
+    if array.ndim > 1 or array.size not in (1, size) or np.isnan(array).any():
+        raise InputError(f"{name} must be one number or {size} of them, none of them NaN")
+    return np.full(size, array)
+
+
+@dataclass(frozen=True, eq=False)
+class LinearSet:
+    """A `Polyhedron` once its size is known, with every field a full array."""
+
+    lower: Array
+    upper: Array
+    matrix: Sparse
+    at_least: Array
+    at_most: Array
+    integer: Mask
+
+    @staticmethod
+    def of(polyhedron: Polyhedron, size: int | None = None) -> "LinearSet":
+        """Checked, for `size` entries or for as many as the fields show."""
+        if not isinstance(polyhedron, Polyhedron):
+            raise InputError(f"feasible must be a Polyhedron, not {type(polyhedron).__name__}")
+        matrix = polyhedron.matrix
+        if matrix is not None and not sparse.issparse(matrix):
+            matrix = np.atleast_2d(as_floats("matrix", matrix))
+        if size is None:
+            sizes = [
+                np.size(field) for field in (polyhedron.lower, polyhedron.upper, polyhedron.integer)
+            ]
+            size = max(sizes) if matrix is None else matrix.shape[1]
+        matrix = sparse.csr_array((0, size) if matrix is None else matrix, dtype=float)
+        if matrix.shape[1] != size or not np.isfinite(matrix.data).all():
+            raise InputError(f"matrix must be finite and have {size} columns")
+        return LinearSet(
+            _limits("lower", polyhedron.lower, size),
+            _limits("upper", polyhedron.upper, size),
+            matrix,
+            _limits("at_least", polyhedron.at_least, matrix.shape[0]),
+            _limits("at_most", polyhedron.at_most, matrix.shape[0]),
+            _limits("integer", polyhedron.integer, size).astype(bool),
+        )
+
+    @property
+    def size(self) -> int:
+        return len(self.lower)
+
+    @property
+    def everywhere(self) -> bool:
+        return len(self.inequalities[1]) == 0
+
+    @cached_property
+    def inequalities(self) -> tuple[Sparse, Array]:
+        """(B, b) with the set written as B v >= b."""
+        identity = sparse.eye_array(self.size, format="csr")
+        matrix = sparse.vstack([identity, -identity, self.matrix, -self.matrix], format="csr")
+        least = np.concatenate([self.lower, -self.upper, self.at_least, -self.at_most])
+        return matrix[least > -np.inf], least[least > -np.inf]
+
+    @cached_property
+    def interval(self) -> tuple[float, float]:
+        """The ends of a set of one dimension."""
+        matrix, least = self.inequalities
+        slopes = matrix.toarray()[:, 0]
+        low = np.max(least[slopes > 0] / slopes[slopes > 0], initial=-np.inf)
+        high = np.min(least[slopes < 0] / slopes[slopes < 0], initial=np.inf)
+        return float(low), float(high)
+
+    def holds(self, points: Array) -> Mask:
+        """For each entry of the points, whether it keeps its bounds and its point keeps the rows."""
+        inside: Mask = (points >= self.lower) & (points <= self.upper)
+        if len(self.at_least):
+            inside &= self._keeps_rows(points, 1e-12).all(axis=1, keepdims=True)
+        return inside
+
+    def allows(self, x: Array) -> bool:
+        """Whether a decision is feasible up to rounding, as far as its entries other than NaN show."""
+        free, known = np.isnan(x), np.nan_to_num(x)
+        decided = abs(self.matrix) @ free == 0
+        moved = abs(self.snapped(known) - known) > 1e-9 * abs(known).max()
+        return bool(
+            self._keeps_rows(known[None, :], 1e-6)[0, decided].all() and not moved[~free].any()
+        )
+
+    def _keeps_rows(self, points: Array, tolerance: float) -> Mask:
+        rows, slack = points @ self.matrix.T, tolerance * (abs(points) @ abs(self.matrix).T)
+        kept: Mask = (rows >= self.at_least - slack) & (rows <= self.at_most + slack)
+        return kept
+
+    def pinned(self, values: Array) -> "LinearSet":
+        """The set with its entries fixed at `values`, but where those are NaN."""
+        free = np.isnan(values)
+        lower, upper = np.where(free, self.lower, values), np.where(free, self.upper, values)
+        return replace(self, lower=lower, upper=upper)
+
+    def snapped(self, x: Array) -> Array:
+        """A solver's point without the noise in its bounds and integers."""
+        return np.where(self.integer, x.round(), x).clip(self.lower, self.upper) + 0.0
+
+    def variables(self, program: Program) -> Affine:
+        """New variables that lie in the set."""
+        x = program.variables(self.size, self.lower, self.upper, self.integer)
+        if len(self.at_least):
+            rows, equal = x.mapped(self.matrix), self.at_least == self.at_most
+            for sign, limits, chosen in (
+                (1.0, self.at_least, ~equal & np.isfinite(self.at_least)),
+                (-1.0, self.at_most, ~equal & np.isfinite(self.at_most)),
+            ):
+                program.require((rows[np.flatnonzero(chosen)] - limits[chosen]) * sign)
+            program.require(rows[np.flatnonzero(equal)] - self.at_most[equal], "zero")
+        return x
+
+    def largest(self, program: Program, slopes: Affine) -> Affine:
+        """At least the largest `s @ v` over the set for each run s of `slopes`, by LP duality."""
+        matrix, least = self.inequalities
+        each = sparse.eye_array(slopes.size // self.size)
+        prices = program.variables(each.shape[0] * len(least), lower=0.0)
+        program.require(slopes + prices.mapped(sparse.kron(each, matrix.T)), "zero")
+        return prices.mapped(sparse.kron(each, -least[None, :]))

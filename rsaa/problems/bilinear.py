@@ -1,0 +1,54 @@
+"""The maximum of bilinear pieces over a polyhedron: Examples 3 and 5."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rsaa.arrays import Array, as_finite, as_floats
+from rsaa.errors import InputError
+from rsaa.polyhedron import LinearSet, Polyhedron
+from rsaa.problems.base import FixedProblem, Model
+from rsaa.problems.cost import BilinearPiece, Cost
+from rsaa.support import Domain, Support
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Piece:
+    """`constant + x @ decision + xi @ observation + decision @ cross @ observation`, as in (41)."""
+
+    constant: float = 0.0
+    x: ArrayLike = 0.0
+    xi: ArrayLike = 0.0
+    cross: ArrayLike = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Bilinear(FixedProblem):
+    """Choose `"x"` in `feasible`; the cost is the largest of the `pieces`."""
+
+    pieces: Sequence[Piece]
+    feasible: Polyhedron
+    support: Support
+
+    def _build(self) -> Model:
+        if not self.pieces or not all(isinstance(piece, Piece) for piece in self.pieces):
+            raise InputError("pieces must be a nonempty list of Piece")
+        n, d = LinearSet.of(self.feasible).size, Domain.of(self.support).hull.size
+        for piece in self.pieces:
+            cross = as_floats("cross", piece.cross)
+            n = max(n, as_floats("x", piece.x).size, *cross.shape[:1] * (cross.ndim == 2))
+            d = max(d, as_floats("xi", piece.xi).size, *cross.shape[1:])
+        pieces = tuple(BilinearPiece(_coefficients(piece, n, d)) for piece in self.pieces)
+        cost = Cost(pieces, Domain.of(self.support, d))
+        return Model(LinearSet.of(self.feasible, n), {"x": slice(n)}, (cost,))
+
+
+def _coefficients(piece: Piece, n: int, d: int) -> Array:
+    return np.block(
+        [
+            [as_finite("x", piece.x, (1, n)), as_finite("constant", piece.constant, (1, 1))],
+            [as_finite("cross", piece.cross, (n, d)).T, as_finite("xi", piece.xi, (d, 1))],
+        ]
+    )

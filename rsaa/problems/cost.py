@@ -1,0 +1,149 @@
+"""The cost as the regions see it: a maximum of pieces, each convex in the decision x."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from rsaa.arrays import Array, Indices
+from rsaa.solvers.affine import Affine
+from rsaa.solvers.program import Program
+from rsaa.support import Domain
+
+
+def as_rays(points: Array) -> Array:
+    """Each point xi as (1, xi), and an infinite end of the line as the direction (0, +-1)."""
+    infinite = np.isinf(points)
+    return np.column_stack([~infinite.any(axis=1), np.where(infinite, np.sign(points), points)])
+
+
+class CostPiece(ABC):
+    """One piece c_k(x; xi) of (32). `points` have shape (M, d)."""
+
+    linear = True  # whether `express` can put it in a program
+
+    @property
+    @abstractmethod
+    def convex(self) -> bool:
+        """Whether it is convex in xi, so that it peaks at an end of any interval."""
+
+    @property
+    @abstractmethod
+    def concave(self) -> bool:
+        """Whether it is concave in xi, as Theorem 14 needs."""
+
+    @abstractmethod
+    def values(self, x: Array, points: Array) -> Array: ...
+
+    @abstractmethod
+    def gradient(self, x: Array, points: Array, weights: Array) -> Array:
+        """A subgradient in x of the weighted sum over the points."""
+
+    @abstractmethod
+    def growth(self, x: Array, direction: float) -> float:
+        """The limit of c_k / |xi| as a scalar xi goes to infinity in this direction."""
+
+    def peaks(self, x: Array, lows: Array, highs: Array, tilts: Array) -> Array:
+        """Where `c_k - tilt @ xi` is largest in each box. Asked only of pieces not convex in xi."""
+        raise NotImplementedError
+
+    def express(self, program: Program, x: Affine, rays: Array, cells: Indices) -> Affine:
+        """Expressions that bound the piece at each point, or its growth along each direction.
+
+        `cells` numbers the rays from 0. Where an affine function of xi lies above the expressions
+        of one cell, it lies above the piece on the whole convex hull of that cell's rays.
+        """
+        raise NotImplementedError
+
+
+@dataclass(frozen=True, eq=False)
+class BilinearPiece(CostPiece):
+    """`(1, xi) @ coefficients @ (x, 1)`, which is (41)."""
+
+    coefficients: Array
+
+    convex = concave = True
+
+    def line(self, x: Array) -> Array:
+        """The intercept and slopes in xi at this decision."""
+        return self.coefficients[:, :-1] @ x + self.coefficients[:, -1]
+
+    def values(self, x: Array, points: Array) -> Array:
+        line = self.line(x)
+        values: Array = line[0] + points @ line[1:]
+        return values
+
+    def gradient(self, x: Array, points: Array, weights: Array) -> Array:
+        return np.append(weights.sum(), weights @ points) @ self.coefficients[:, :-1]
+
+    def growth(self, x: Array, direction: float) -> float:
+        slope = self.line(x)[1]
+        noise = 1e-9 * abs(self.coefficients[1]) @ np.append(abs(x), 1.0)
+        return float(direction * slope) if abs(slope) > noise else 0.0
+
+    def express(self, program: Program, x: Affine, rays: Array, cells: Indices) -> Affine:
+        rows = rays @ self.coefficients
+        return x.mapped(rows[:, :-1]) + rows[:, -1]
+
+
+class Tangent(NamedTuple):
+    """An expected cost and its subgradient in x. Tolerances are relative to `magnitude`."""
+
+    value: float
+    gradient: Array
+    magnitude: float
+
+
+@dataclass(frozen=True, eq=False)
+class Cost:
+    """`max_k c_k(x; xi)` for xi in `domain`."""
+
+    pieces: tuple[CostPiece, ...]
+    domain: Domain
+
+    @cached_property
+    def bilinear(self) -> tuple[BilinearPiece, ...]:
+        """The pieces if they are all bilinear, else nothing."""
+        found = tuple(piece for piece in self.pieces if isinstance(piece, BilinearPiece))
+        return found if len(found) == len(self.pieces) else ()
+
+    def values(self, x: Array, points: Array) -> Array:
+        values: Array = np.max([piece.values(x, points) for piece in self.pieces], axis=0)
+        return values
+
+    def tangent(self, x: Array, points: Array, probabilities: Array) -> Tangent:
+        table = np.array([piece.values(x, points) for piece in self.pieces])
+        active, values, gradient = table.argmax(axis=0), table.max(axis=0), np.zeros(len(x))
+        for index, piece in enumerate(self.pieces):
+            if (chosen := active == index).any():
+                gradient += piece.gradient(x, points[chosen], probabilities[chosen])
+        magnitude = probabilities @ abs(values) + 1e-3 * abs(gradient) @ abs(x)
+        return Tangent(float(probabilities @ values), gradient, float(magnitude))
+
+    def cover(
+        self, program: Program, x: Affine, levels: Affine, rays: Array, cells: Indices
+    ) -> None:
+        """Require each level to be at least the cost at its ray. Oracles are left to cuts."""
+        for piece in self.pieces:
+            if piece.linear:
+                program.require(levels - piece.express(program, x, rays, cells))
+
+    def at(self, program: Program, x: Affine, points: Array) -> Affine:
+        """New variables that are at least the cost at each point: constraint (28)."""
+        levels = program.variables(len(points))
+        self.cover(program, x, levels, as_rays(points), np.arange(len(points)))
+        return levels
+
+    def excess(self, program: Program, x: Affine, piece: CostPiece, slopes: Affine) -> Affine:
+        """At least the largest `c_k - s @ xi` over the domain, for each run s of `slopes`.
+
+        This is the concave conjugate of constraint (39), negated, as in Examples 5 and 7.
+        """
+        width = self.domain.hull.size
+        count = slopes.size // width
+        basis = np.tile(np.eye(1 + width), (count, 1))
+        lines = piece.express(program, x, basis, np.arange(count).repeat(1 + width))
+        own_slopes = lines[np.flatnonzero(basis[:, 0] == 0)]
+        return lines[:: 1 + width] + self.domain.hull.largest(program, own_slopes - slopes)

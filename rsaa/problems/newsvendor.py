@@ -1,0 +1,64 @@
+"""The newsvendor of Example 2, and several of them under one capacity (Section 7.4)."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
+
+import numpy as np
+
+from rsaa.arrays import check_range
+from rsaa.errors import InputError
+from rsaa.polyhedron import LinearSet, Polyhedron
+from rsaa.problems.base import FixedProblem, Model
+from rsaa.problems.cost import BilinearPiece, Cost
+from rsaa.support import Domain, Values
+
+
+@dataclass(frozen=True)
+class Newsvendor(FixedProblem):
+    """Order before demand is known, and pay for each unit short and each unit left over.
+
+    The decision is `"order"`. `support` is `(low, high)`, where `high` may be `math.inf`, or
+    `Values([...])`. With `integer`, the order is a whole number.
+    """
+
+    backorder: float
+    holding: float
+    support: tuple[float, float] | Values
+    _: KW_ONLY
+    integer: bool = False
+
+    def _build(self) -> Model:
+        check_range("backorder", self.backorder)
+        check_range("holding", self.holding)
+        return _model([self], math.inf)
+
+
+@dataclass(frozen=True)
+class MultiNewsvendor(FixedProblem):
+    """Newsvendors, one for each column of data, whose orders add up to at most `capacity`."""
+
+    items: Sequence[Newsvendor]
+    capacity: float = math.inf
+
+    def _build(self) -> Model:
+        object.__setattr__(self, "items", tuple(self.items))
+        if not self.items or not all(isinstance(item, Newsvendor) for item in self.items):
+            raise InputError("items must be a nonempty list of Newsvendor")
+        if self.capacity != math.inf:
+            check_range("capacity", self.capacity, closed=True)
+        return _model(self.items, self.capacity)
+
+
+def _model(items: Sequence[Newsvendor], capacity: float) -> Model:
+    n = len(items)
+    costs = []
+    for index, item in enumerate(items):
+        shortfall = np.zeros((2, n + 1))
+        shortfall[0, index], shortfall[1, n] = -1.0, 1.0
+        pieces = BilinearPiece(item.backorder * shortfall), BilinearPiece(-item.holding * shortfall)
+        costs.append(Cost(pieces, Domain.of(item.support, 1)))
+    orders = Polyhedron(
+        lower=0.0, matrix=np.ones(n), at_most=capacity, integer=[item.integer for item in items]
+    )
+    return Model(LinearSet.of(orders), {"order": slice(n)}, tuple(costs))

@@ -1,0 +1,95 @@
+"""The minimum-CVaR portfolio of Example 6."""
+
+import math
+import warnings
+from dataclasses import KW_ONLY, dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rsaa.arrays import Array, as_finite, check_range
+from rsaa.errors import InfeasibleError, InputError, RsaaWarning
+from rsaa.polyhedron import LinearSet, Polyhedron
+from rsaa.problems.base import Model, Problem
+from rsaa.problems.cost import BilinearPiece, Cost
+from rsaa.support import Domain, Support
+
+
+@dataclass(frozen=True)
+class Portfolio(Problem):
+    """Long-only weights with the least CVaR: the mean of the worst `tail` share of losses.
+
+    Data are returns, one column for each asset; a loss is a negative return. The decisions are
+    `"weights"` and `"value_at_risk"`, the beta of (42). The weight limits are one number, or one
+    for each asset. `min_return` is a floor under the sample mean return, which the guarantee
+    does not cover.
+    """
+
+    tail: float = 0.1
+    _: KW_ONLY
+    min_weight: ArrayLike = 0.0
+    max_weight: ArrayLike = 1.0
+    min_return: float | None = None
+    support: Support = (-math.inf, math.inf)
+
+    def __post_init__(self) -> None:
+        check_range("tail", self.tail, 0, 1)
+        if self.min_return is not None:
+            check_range("min_return", self.min_return, -math.inf)
+
+    def domains(self, rows: Array) -> tuple[Domain, ...]:
+        return (Domain.of(self.support, rows.shape[1]),)
+
+    def checked(self, data: ArrayLike) -> Array:
+        rows = super().checked(data)
+        lower, upper = self.limits(rows.shape[1])
+        if self.min_return is not None:
+            means = rows.mean(axis=0)
+            richest = np.argsort(-means)
+            filled = np.minimum(np.cumsum((upper - lower)[richest]), 1 - lower.sum())
+            best = means @ lower + means[richest] @ np.diff(filled, prepend=0.0)
+            if self.min_return > best + 1e-12 * abs(best):
+                raise InfeasibleError(
+                    f"no allowed portfolio has a sample mean return of {self.min_return:g}; "
+                    f"the best has {best:g}. Ask for less, or relax the weight limits"
+                )
+        if len(rows) * self.tail < 1 - 1e-9:
+            warnings.warn(
+                f"a tail of {self.tail:g} holds under one of the {len(rows)} observations, so the "
+                "sample CVaR is just the worst loss; use more data or a larger tail",
+                RsaaWarning,
+                stacklevel=3,
+            )
+        return rows
+
+    def limits(self, n_assets: int) -> tuple[Array, Array]:
+        lower = as_finite("min_weight", self.min_weight, (n_assets,))
+        upper = as_finite("max_weight", self.max_weight, (n_assets,))
+        if (lower < 0).any():
+            raise InputError("the least weight cannot be negative: the portfolio is long-only")
+        if (lower > upper).any():
+            raise InfeasibleError("the least weight of an asset exceeds its greatest weight")
+        if lower.sum() > 1 + 1e-9 or upper.sum() < 1 - 1e-9:
+            raise InfeasibleError(
+                f"the weights cannot sum to 1: the limits on {n_assets} assets allow sums from "
+                f"{lower.sum():g} to {upper.sum():g}. Relax them until they allow 1/{n_assets} each"
+            )
+        return lower, upper
+
+    def formulate(self, rows: Array) -> Model:
+        d = rows.shape[1]
+        lower, upper = self.limits(d)
+        least_return = -np.inf if self.min_return is None else self.min_return
+        feasible = Polyhedron(
+            lower=np.append(lower, -np.inf),
+            upper=np.append(upper, np.inf),
+            matrix=[np.append(np.ones(d), 0.0), np.append(rows.mean(axis=0), 0.0)],
+            at_least=[1.0, least_return],
+            at_most=[1.0, np.inf],
+        )
+        calm, stressed = np.zeros((2, 1 + d, d + 2))
+        calm[0, d], stressed[0, d] = 1.0, 1 - 1 / self.tail
+        stressed[1:, :d] = -np.eye(d) / self.tail
+        cost = Cost((BilinearPiece(calm), BilinearPiece(stressed)), self.domains(rows)[0])
+        names = {"weights": slice(d), "value_at_risk": slice(d, d + 1)}
+        return Model(LinearSet.of(feasible), names, (cost,))

@@ -1,0 +1,41 @@
+"""A sum of costs that each depend on one column of the data: (21)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from rsaa.errors import InputError
+from rsaa.polyhedron import LinearSet
+from rsaa.problems.base import FixedProblem, Model
+
+
+@dataclass(frozen=True, eq=False)
+class Separable(FixedProblem):
+    """The sum of the `terms`' costs, where term i sees column i.
+
+    The terms share one decision, which must be feasible for each of them.
+    """
+
+    terms: Sequence[FixedProblem]
+
+    def _build(self) -> Model:
+        if not self.terms or not all(isinstance(term, FixedProblem) for term in self.terms):
+            raise InputError("terms must be a nonempty list of problems with one column each")
+        models = [term.formulate() for term in self.terms]
+        costs = tuple(cost for model in models for cost in model.costs)
+        if any(cost.domain.hull.size != 1 for cost in costs):
+            raise InputError("each term of a Separable sum must depend on one column of data")
+        if any(model.names != models[0].names for model in models):
+            raise InputError("the terms must share one decision, with the same names and sizes")
+        sets = [model.feasible for model in models]
+        feasible = LinearSet(
+            np.max([each.lower for each in sets], axis=0),
+            np.min([each.upper for each in sets], axis=0),
+            sparse.vstack([each.matrix for each in sets], format="csr"),
+            np.concatenate([each.at_least for each in sets]),
+            np.concatenate([each.at_most for each in sets]),
+            np.any([each.integer for each in sets], axis=0),
+        )
+        return replace(models[0], feasible=feasible, costs=costs)

@@ -1,0 +1,1 @@
+"""Goodness-of-fit tests: each one's statistic, threshold and confidence region."""

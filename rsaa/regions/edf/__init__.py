@@ -1,0 +1,1 @@
+"""Tests on the empirical distribution function of one column (Section 3.2)."""

@@ -1,0 +1,70 @@
+"""The Kolmogorov-Smirnov test."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from rsaa.arrays import Array
+from rsaa.regions.edf.band import Band
+from rsaa.regions.edf.base import EdfTest
+from rsaa.regions.edf.shape import Saddle, Shape, Split, check_not_empty
+
+
+class KS(EdfTest):
+    """Bounds the largest distance between the CDF and the sample's: D_N of (8)."""
+
+    def critical_value(self, n: int) -> float:
+        return _critical_value(n, self.alpha)
+
+    def shape(self, n: int, threshold: float) -> Shape:
+        check_not_empty(2 * n * threshold - 1)
+        return Strip(n, threshold, threshold)
+
+
+@lru_cache(maxsize=1024)
+def _critical_value(n: int, alpha: float) -> float:
+    from scipy import stats  # takes most of a second to import
+
+    if alpha < 1e-9:  # SciPy inverts 1 - alpha; here Massart's bound is all but exact at large N
+        return min(1.0, math.sqrt(math.log(2 / alpha) / (2 * n)))
+    return float(stats.kstwo.isf(alpha, n))
+
+
+@dataclass(eq=False)
+class Strip(Band):
+    """The CDF is at most `above` over the sample's, and at most `below` under it."""
+
+    n: int
+    above: float
+    below: float
+
+    @cached_property
+    def walls(self) -> tuple[Array, Array]:
+        steps = np.arange(self.n + 1) / self.n
+        return (steps[1:] - self.below).clip(0, 1), (steps[:-1] + self.above).clip(0, 1)
+
+    def saddle(self, split: Split) -> Saddle:
+        left, right, value = self.ends(split)
+        return Saddle(split.left_rate * left + split.right_rate * right, value)
+
+    def ends(self, split: Split) -> tuple[float, float, float]:
+        """Proposition 7 for every N: the last left point, the first right point, and the gain."""
+        edges, left_rate, right_rate, theta = split
+        left, left_integral = _outermost(edges, theta, self.above)
+        right, right_integral = _outermost(edges[::-1], 1 - theta, self.below)
+        return left, right, right_rate * right_integral - left_rate * left_integral
+
+
+def _outermost(edges: Array, mass: float, spare: float) -> tuple[float, float]:
+    """Put `spare` of the mass at edges[0], then 1/N on each datum: the last point, the integral."""
+    n, end = len(edges) - 2, edges.item(0)
+    count = n * (mass - spare)
+    if count <= 0:
+        return end, mass * end
+    last = min(math.ceil(count), n)
+    point = edges.item(last)
+    return point, spare * end + (
+        float(np.add.reduce(edges[1:last])) + (count - last + 1) * point
+    ) / n

@@ -1,0 +1,72 @@
+"""Kuiper's test."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rsaa.arrays import Array, Indices
+from rsaa.regions.base import LENIENCE
+from rsaa.regions.edf.base import EdfTest
+from rsaa.regions.edf.ks import Strip
+from rsaa.regions.edf.shape import Saddle, Shape, Split, centres, check_not_empty
+from rsaa.regions.edf.tables import tabulated
+from rsaa.solvers.affine import Affine
+from rsaa.solvers.program import Program
+from rsaa.solvers.scalar import Probe, descend
+
+
+class Kuiper(EdfTest):
+    """Bounds the sum of the CDF's largest distances above and below the sample's: V_N of (8)."""
+
+    def critical_value(self, n: int) -> float:
+        return min(1.0, tabulated("kuiper", n, self.alpha))
+
+    def shape(self, n: int, threshold: float) -> Shape:
+        check_not_empty(n * threshold - 1)
+        return SlidingStrip(n, min(threshold, 1.0))
+
+
+@dataclass(eq=False)
+class SlidingStrip(Shape):
+    """A strip of total `width`, which the adversary slides up or down; its gain is concave."""
+
+    n: int
+    width: float
+
+    def admits(self, below: Array, through: Array) -> bool:
+        middle = centres(self.n)
+        statistic = (below - middle).max() + (middle - through).max() + 1 / self.n
+        return bool(statistic <= self.width + LENIENCE)
+
+    def worst(self, costs: Array) -> tuple[Array, float]:
+        def probe(above: float) -> Probe[Array]:
+            cells, widths = Strip(self.n, above, self.width - above).choices(costs)
+            masses = np.bincount(cells, widths, self.n + 1).astype(float)
+            # Sliding up adds mass at the lowest level, and takes it from the highest.
+            return Probe(above, -float(masses @ costs), costs[cells[-1]] - costs[cells[0]], masses)
+
+        bracket = descend(probe, probe(0.0), probe(self.width), 1e-12 * float(np.ptp(costs)))
+        share = bracket.share
+        return share * bracket.left.witness + (1 - share) * bracket.right.witness, -bracket.floor
+
+    def saddle(self, split: Split) -> Saddle:
+        edges, left_rate, right_rate, _ = split
+        extremes = left_rate * edges.item(0) + right_rate * edges.item(-1)
+
+        def probe(above: float) -> Probe[float]:
+            level, value, _ = Strip(self.n, above, self.width - above).saddle(split)
+            return Probe(above, -value, extremes - level, level)
+
+        lowest = probe(0.0)
+        bracket = descend(probe, lowest, probe(self.width), 1e-13 * abs(lowest.value))
+        level = bracket.share * bracket.left.witness + (1 - bracket.share) * bracket.right.witness
+        return Saddle(level, -bracket.floor, max(bracket.best.value - bracket.floor, 0.0))
+
+    def largest(self, program: Program, slopes: Affine) -> Affine:
+        program.require(slopes.sum(), "zero")
+        rises = program.variables(self.n, lower=0.0)
+        program.require(rises - slopes)
+        return slopes.dot(centres(self.n)) + rises.sum() * (self.width - 1 / self.n)
+
+    def limits(self) -> tuple[Indices, Array, Array]:
+        return Strip(self.n, self.width, self.width).limits()

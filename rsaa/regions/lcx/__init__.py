@@ -1,0 +1,1 @@
+"""Tests of the linear-convex ordering (Section 3.3.2)."""

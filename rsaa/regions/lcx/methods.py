@@ -1,0 +1,66 @@
+"""The LCX test (16), and its Euclidean variant."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rsaa.arrays import Array, as_rows
+from rsaa.problems.base import Decision, Problem
+from rsaa.regions.base import LENIENCE, Claim, Method, root_n_widened
+from rsaa.regions.candidate import Candidate, atoms_of
+from rsaa.regions.lcx.bootstrap import LcxBootstrap
+from rsaa.regions.lcx.region import LcxRegion
+from rsaa.regions.lcx.search import search_suprema
+from rsaa.regions.lcx.tightness import lower_bound
+from rsaa.support import Domain
+
+
+class _LcxTest(LcxBootstrap, Method):
+    """As in the paper's study, all of alpha goes to C_N: the bound never needs R_N of (17)."""
+
+    def contains(self, data: ArrayLike, distribution: Candidate) -> bool:
+        """Whether a long search finds no hinge that rejects this `WorstCase`."""
+        rows = as_rows(data)
+        points, probabilities, _ = atoms_of(distribution, rows.shape[1])
+        weights = np.append(probabilities / probabilities.sum(), np.full(len(rows), -1 / len(rows)))
+        both = np.vstack([points, rows])
+        statistic = search_suprema(both, weights[None, :], euclidean=self.euclidean, effort=8)[0]
+        return bool(statistic <= self.calibrate(rows) + 10 * LENIENCE * abs(rows).max())
+
+    def lower_bound(
+        self, problem: Problem, data: ArrayLike, decision: Decision, *, moment_alpha: float = 0.05
+    ) -> float:
+        """How tight a bound is on a bounded support.
+
+        With the second-moment test of (17) added at level `moment_alpha`, the decision's worst
+        expected cost lies between this number and its bound.
+        """
+        rows = problem.checked(data)
+        model = problem.formulate(rows).joined()
+        region = self.region(rows, model.costs[0].domain)
+        room = self.second_moment_threshold(rows, moment_alpha)
+        return lower_bound(region, model.costs[0], model.whole(decision), room)
+
+    def region(self, rows: Array, domain: Domain) -> LcxRegion:
+        threshold = self.calibrate(rows)
+        guarantee = self.calibration_guarantee if self.threshold is None else "none"
+        claim = Claim((threshold,), self.alpha, guarantee)
+        return LcxRegion(rows.copy(), threshold, self.euclidean, claim)
+
+    def widened(self, n_observations: int, thresholds: Iterator[float], steps: float) -> Self:
+        return replace(self, threshold=root_n_widened(next(thresholds), n_observations, steps))
+
+
+class LCX(_LcxTest):
+    """Compares the means of all hinges max(a @ xi - b, 0) with norm1(a) + abs(b) <= 1."""
+
+    euclidean = False
+
+
+class EuclideanLCX(_LcxTest):
+    """LCX over norm2(a) <= 1 with b free, so that it depends on neither units nor location."""
+
+    euclidean = True

@@ -1,0 +1,142 @@
+"""The region of the LCX tests, as the program of Theorem 14."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from rsaa.arrays import Array
+from rsaa.errors import SolverError, UnsupportedError
+from rsaa.problems.cost import Cost, CostPiece
+from rsaa.regions.base import ESCAPING_MASS, Atoms, Claim, Penalty, Region, Worst
+from rsaa.solvers.affine import Affine
+from rsaa.solvers.program import Program
+
+MAX_PIECES = 10
+MAX_COEFFICIENTS = 50_000_000
+
+
+@dataclass(eq=False)
+class LcxRegion(Region):
+    """Every hinge max(a @ xi - b, 0) has a mean within `threshold` times its norm of the sample's.
+
+    `mass` is Theorem 14's eta: the distributions have this total.
+    """
+
+    rows: Array
+    threshold: float
+    euclidean: bool
+    claim: Claim
+    mass: float = 1.0
+
+    def __post_init__(self) -> None:
+        self.conic = self.euclidean and self.rows.shape[1] > 1
+        # The charge on b caps a difference of probabilities, so past 1 it changes nothing.
+        knot = 0.0 if self.euclidean else min(self.threshold, 1.0)
+        self.penalty: Penalty = Penalty(self.threshold, 2 if self.euclidean else 1, knot)
+
+    def dual(self, program: Program, cost: Cost, x: Affine) -> Affine:
+        objective, intercepts, slopes = self._roofs(program, cost)
+        d = self.rows.shape[1]
+        for k, piece in enumerate(cost.pieces):
+            excess = cost.excess(program, x, piece, slopes[k * d : (k + 1) * d])
+            program.require(intercepts[k : k + 1] - excess)
+        return objective
+
+    def _roofs(self, program: Program, cost: Cost) -> tuple[Affine, Affine, Affine]:
+        """A constant plus one hinge for each nonempty set of pieces, and what the test charges.
+
+        Piece k must lie under the constant plus the linear parts of the hinges whose set has k.
+        Gives the charge, and those K intercepts and K x d slopes.
+        """
+        (n, d), n_pieces = self.rows.shape, len(cost.pieces)
+        self._check(cost)
+        branches = 2**n_pieces - 1
+        members = (np.arange(1, branches + 1) >> np.arange(n_pieces)[:, None]) & 1
+        constant, knots = program.variables(1), program.variables(branches)
+        slopes, each = program.variables(branches * d), sparse.eye_array(branches)
+        hinges = program.variables(branches * n, lower=0.0)
+        linear = slopes.mapped(sparse.kron(each, self.rows)) - knots[np.arange(branches).repeat(n)]
+        program.require(hinges - linear)
+        norms = program.norms(slopes, branches, self.penalty.order).sum() * self.penalty.slope
+        if self.penalty.knot:
+            norms += program.norms(knots, 1, 1) * self.penalty.knot
+        return (
+            constant * self.mass + hinges.sum() * (1 / n) + norms,
+            constant - knots.mapped(members.astype(float)),
+            slopes.mapped(sparse.kron(members, sparse.eye_array(d))),
+        )
+
+    def _check(self, cost: Cost) -> None:
+        (n, d), n_pieces = self.rows.shape, len(cost.pieces)
+        if n_pieces > MAX_PIECES or (2**n_pieces - 1) * n * (d + 2) > MAX_COEFFICIENTS:
+            raise UnsupportedError(
+                f"Theorem 14 takes 2^K branches over every row, too many for {n_pieces} pieces and "
+                f"{n:,} rows: the limits are {MAX_PIECES} pieces and {MAX_COEFFICIENTS:,} "
+                "coefficients. Use fewer pieces, or for a sum over columns Marginals([...])"
+            )
+        if not all(piece.concave for piece in cost.pieces):
+            raise UnsupportedError(_NOT_CONCAVE)
+
+    def worst(self, cost: Cost, x: Array) -> Worst:
+        """Oracle pieces enter by the cuts of Theorem 15, at points that their `peaks` find."""
+        hull, d = cost.domain.hull, self.rows.shape[1]
+        oracles = [k for k, piece in enumerate(cost.pieces) if not piece.linear]
+        if oracles and (len(hull.at_least) or not np.isfinite([hull.lower, hull.upper]).all()):
+            raise UnsupportedError(
+                "with LCX, a cost given by oracles needs a finite box as support"
+            )
+        tried = dict.fromkeys(oracles, self.rows)
+        for _ in range(2000):
+            program = Program()
+            objective, intercepts, slopes = self._roofs(program, cost)
+            # Copies, so that the duals of their ties are each piece's mass and first moment.
+            tops, tilts = program.variables(intercepts.size), program.variables(slopes.size)
+            masses = program.require(intercepts - tops, "zero")
+            moments = program.require(slopes - tilts, "zero")
+            for k, piece in enumerate(cost.pieces):
+                top, tilt = tops[k : k + 1], tilts[k * d : (k + 1) * d]
+                if piece.linear:
+                    program.require(top - cost.excess(program, Affine.of(x), piece, tilt))
+                else:
+                    program.require(top + tilt.mapped(tried[k]) - piece.values(x, tried[k]))
+            outcome = program.minimise(objective)
+            lines = tops.at(outcome.variables), tilts.at(outcome.variables).reshape(-1, d)
+            excess, size = 0.0, abs(outcome.value)
+            for k in oracles:
+                peak = _peak(cost.pieces[k], x, hull.lower, hull.upper, lines[1][k])
+                value = cost.pieces[k].values(x, peak)[0]
+                excess = max(excess, value - peak[0] @ lines[1][k] - lines[0][k])
+                tried[k], size = np.vstack([tried[k], peak]), max(size, abs(value))
+            if excess <= 2e-8 * size:
+                break
+        else:
+            raise SolverError("Theorem 15's cuts did not converge; check the Oracle's `peak`")
+        atoms = self._atoms(outcome.duals[masses], outcome.duals[moments].reshape(-1, d), cost)
+        reached = (
+            self.mass * atoms.probabilities @ cost.values(x, atoms.points) if oracles else None
+        )
+        if reached is not None and reached < outcome.value - 1e-5 * size:
+            raise UnsupportedError(_NOT_CONCAVE)
+        return Worst(outcome.value + excess, atoms)
+
+    def _atoms(self, masses: Array, moments: Array, cost: Cost) -> Atoms:
+        """The distribution of (60). A first moment without mass is on its way to infinity."""
+        hull, size = cost.domain.hull, abs(self.rows).max() + self.threshold
+        heavy = masses > 1e-7
+        far = ~heavy & (abs(moments).max(axis=1) > 1e-6 * size)
+        masses = np.where(far, ESCAPING_MASS, masses)[heavy | far]
+        points = (moments[heavy | far] / masses[:, None]).clip(hull.lower, hull.upper)
+        return Atoms(points, masses / math.fsum(masses), attained=not far.any())
+
+
+def _peak(piece: CostPiece, x: Array, low: Array, high: Array, tilt: Array) -> Array:
+    return piece.peaks(x, low[None, :], high[None, :], tilt[None, :])
+
+
+_NOT_CONCAVE = (
+    "Theorem 14 needs every piece of the cost to be concave in xi: bilinear, a second stage with "
+    "xi in its costs alone, or a concave Oracle with a `peak` function. For other costs use a "
+    "test of one column such as KS, Marginals([...]), or ChiSquare on known Values"
+)

@@ -1,0 +1,94 @@
+"""The combined test (11), for an unbounded support."""
+
+import math
+import warnings
+from collections.abc import Iterator
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Self
+
+from numpy.typing import ArrayLike
+from scipy import special
+
+from rsaa.arrays import Array, as_rows, check_range
+from rsaa.errors import InputError, RsaaWarning, UnsupportedError
+from rsaa.regions.base import LENIENCE, Claim, Method, Region, root_n_widened
+from rsaa.regions.candidate import Candidate, mean_size_of
+from rsaa.regions.edf.base import EdfTest
+from rsaa.regions.resampling import bootstrap, check_resampling, upper_quantile
+from rsaa.support import Domain
+
+
+@dataclass(frozen=True)
+class WithMoment(Method):
+    """`test`, and a two-sided test of the mean of |xi| at level `alpha`. The levels add up.
+
+    The mean's threshold comes from Student's t or the `bootstrap`, so the guarantee is
+    approximate. `threshold` overrides it.
+    """
+
+    test: EdfTest
+    alpha: float = 0.05
+    threshold: float | None = None
+    _: KW_ONLY
+    bootstrap: bool = False
+    resamples: int = 1000
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.test, EdfTest):
+            raise UnsupportedError("WithMoment takes a test of one continuous column, such as KS()")
+        check_range("alpha", self.alpha, 0, 1 - self.test.alpha)
+        check_resampling(self.resamples, self.seed)
+        if self.threshold is not None:
+            check_range("threshold", self.threshold, closed=True)
+
+    def calibrate(self, data: ArrayLike) -> tuple[float, float]:
+        """The threshold of the inner test, and that of the mean."""
+        return self.test.calibrate(data), self._threshold(abs(as_rows(data)))
+
+    def contains(self, data: ArrayLike, distribution: Candidate) -> bool:
+        """Whether the distribution passes both tests."""
+        if not self.test.contains(data, distribution):
+            return False
+        sizes = abs(as_rows(data))
+        mean, room = float(sizes.mean()), self._threshold(sizes)
+        return abs(mean_size_of(distribution) - mean) <= room + LENIENCE * (mean + room)
+
+    def region(self, rows: Array, domain: Domain) -> Region:
+        inner, sizes = self.test.region(rows, domain), abs(rows)
+        mean, room = float(sizes.mean()), self._threshold(sizes)
+        own = Claim((room,), self.alpha, "approximate" if self.threshold is None else "none")
+        return replace(
+            inner, claim=Claim.joint([inner.claim, own]), moment=(mean - room, mean + room)
+        )
+
+    def widened(self, n_observations: int, thresholds: Iterator[float], steps: float) -> Self:
+        test = self.test.widened(n_observations, thresholds, steps)
+        room = root_n_widened(next(thresholds), n_observations, steps)
+        return replace(self, test=test, threshold=room)
+
+    @property
+    def coupled(self) -> bool:
+        return not self.bootstrap
+
+    def _threshold(self, sizes: Array) -> float:
+        if self.threshold is not None:
+            return float(self.threshold)
+        n = len(sizes)
+        if n < 2:
+            raise InputError(
+                "the test of the mean needs 2 observations or more, or a finite support"
+            )
+        if sizes.min() == sizes.max():
+            warnings.warn(
+                "all observations are equal, so the test of the mean takes the mean as known and "
+                "the bound is not to be trusted; give the support finite ends",
+                RsaaWarning,
+                stacklevel=2,
+            )
+        if self.bootstrap:
+            means = bootstrap(
+                sizes, lambda draws: draws.mean(axis=(1, 2)), self.resamples, self.seed
+            )
+            return upper_quantile(abs(means - sizes.mean()), self.alpha)
+        return float(sizes.std(ddof=1) * -special.stdtrit(n - 1, self.alpha / 2) / math.sqrt(n))

@@ -1,0 +1,29 @@
+"""The plain bootstrap, for the thresholds that need no search."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from rsaa.arrays import MAX_RESAMPLES, Array, check_count
+
+
+def check_resampling(resamples: int, seed: int) -> None:
+    check_count("resamples", resamples, 1, MAX_RESAMPLES)
+    check_count("seed", seed, 0)
+
+
+def bootstrap(rows: Array, statistic: Callable[[Array], Array], resamples: int, seed: int) -> Array:
+    """`statistic` of each resample, given B x N x d at a time. The rows' order does not matter."""
+    rng, n = np.random.default_rng(seed), len(rows)
+    rows = rows[np.lexsort(rows.T)]
+    batch = max(1, 200_000 // rows.size)
+    sizes = [min(batch, resamples - done) for done in range(0, resamples, batch)]
+    draws = (rows.take(rng.integers(n, size=(size, n)), axis=0) for size in sizes)
+    return np.concatenate([statistic(draw) for draw in draws])
+
+
+def upper_quantile(values: Array, alpha: float) -> float:
+    """The order statistic of rank ceil((1 - alpha) B)."""
+    # Rounding keeps (1 - 0.18) * 1000 = 820.0000000000001 at rank 820.
+    rank = max(1, int(np.ceil(round((1 - alpha) * len(values), 6))))
+    return float(np.partition(values, rank - 1)[rank - 1])

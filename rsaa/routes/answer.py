@@ -1,0 +1,60 @@
+"""What every route hands back, and the worst case of a fixed decision."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from rsaa.arrays import Array
+from rsaa.problems.base import Model
+from rsaa.regions.base import Atoms, Region, Worst
+from rsaa.solution import Route, WorstCase
+
+
+class Answer(NamedTuple):
+    """`bound` is proven for x, and within `gap` of the least. `worsts` are kept if at hand."""
+
+    x: Array
+    bound: float
+    gap: float
+    route: Route
+    worsts: Sequence[Worst] | None = None
+
+
+def worsts_at(model: Model, regions: Sequence[Region], x: Array) -> list[Worst]:
+    return [region.worst(cost, x) for cost, region in zip(model.costs, regions, strict=True)]
+
+
+def relative_gap(bound: float, floor: float, magnitude: float = 0.0) -> float:
+    return max(bound - floor, 0.0) / max(abs(bound), magnitude, 1e-300)
+
+
+def worst_case(model: Model, regions: Sequence[Region], answer: Answer) -> WorstCase | None:
+    worsts = answer.worsts or worsts_at(model, regions, answer.x)
+    parts = [_merged(worst.atoms) for worst in worsts if worst.atoms is not None]
+    if len(parts) < len(worsts):
+        return None
+    points, probabilities, attained = parts[0] if len(parts) == 1 else _comonotone(parts)
+    return WorstCase(points[:, 0] if points.shape[1] == 1 else points, probabilities, attained)
+
+
+def _merged(atoms: Atoms) -> Atoms:
+    """Sorted, with each point once."""
+    if atoms.points.shape[1] == 1:  # far quicker than the same call on rows
+        values, places = np.unique(atoms.points[:, 0], return_inverse=True)
+        points = values[:, None]
+    else:
+        points, places = np.unique(atoms.points, axis=0, return_inverse=True)
+    return Atoms(points, np.bincount(places, atoms.probabilities).astype(float), atoms.attained)
+
+
+def _comonotone(marginals: list[Atoms]) -> Atoms:
+    """A joint distribution with these marginals. A sum's expected cost is the same under any."""
+    # Summing from the top keeps the digits of a tiny mass on a far point.
+    tails = [atoms.probabilities[::-1].cumsum() for atoms in marginals]
+    tails = [tail / tail[-1] for tail in tails]
+    levels = np.unique(np.concatenate(tails))
+    pairs = zip(marginals, tails, strict=True)
+    points = np.hstack([atoms.points[::-1][tail.searchsorted(levels)] for atoms, tail in pairs])
+    attained = all(atoms.attained for atoms in marginals)
+    return Atoms(points[::-1], np.diff(levels, prepend=0.0)[::-1], attained)

@@ -1,0 +1,47 @@
+"""The route of Theorems 8, 11, 12 and 14: the regions' duals and the decision in one program."""
+
+from collections.abc import Sequence
+
+from rsaa.errors import SolverError, UnsupportedError
+from rsaa.problems.base import Model
+from rsaa.regions.base import Region
+from rsaa.routes.answer import Answer, relative_gap, worsts_at
+from rsaa.solvers.affine import Affine
+from rsaa.solvers.program import Program
+
+
+def obstacle(model: Model, regions: Sequence[Region]) -> str | None:
+    """Why no single program can hold this problem, if none can."""
+    if not all(piece.linear for cost in model.costs for piece in cost.pieces):
+        return "a cost given by oracles fits in no single program"
+    if model.feasible.integer.any() and any(region.conic for region in regions):
+        return "no engine here takes integer decisions together with this method's cones"
+    return None
+
+
+def build(model: Model, regions: Sequence[Region]) -> tuple[Program, Affine]:
+    """The robust counterpart and its objective. The decision is its first variables."""
+    if reason := obstacle(model, regions):
+        raise UnsupportedError(f'{reason}; use route="cutting-planes" with a goodness-of-fit test')
+    program = Program()
+    x = model.feasible.variables(program)
+    pairs = zip(model.costs, regions, strict=True)
+    return program, Affine.stack([region.dual(program, cost, x) for cost, region in pairs]).sum()
+
+
+def solve(model: Model, regions: Sequence[Region]) -> Answer:
+    """The program picks the decision; the bound is then worked out afresh for that decision."""
+    program, objective = build(model, regions)
+    outcome = program.minimise(objective)
+    x = model.feasible.snapped(outcome.variables[: model.feasible.size])
+    worsts = worsts_at(model, regions, x)
+    bound, magnitude = sum(worst.bound for worst in worsts), 0.0
+    for cost, (_, atoms) in zip(model.costs, worsts, strict=True):
+        if atoms is not None:
+            magnitude += cost.tangent(x, atoms.points, atoms.probabilities).magnitude
+    magnitude = magnitude or float(
+        abs(objective.matrix).dot(abs(outcome.variables[: objective.matrix.shape[1]]))[0]
+    )
+    if abs(bound - outcome.floor) > 1e-6 * max(abs(bound), magnitude):
+        raise SolverError('the program did not converge; try route="cutting-planes"')
+    return Answer(x, bound, relative_gap(bound, outcome.floor, magnitude), "program", worsts)

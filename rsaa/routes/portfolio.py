@@ -1,0 +1,178 @@
+"""The structured route for the portfolio: the sample CVaR plus a penalty, or a formula in moments."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from rsaa.arrays import Array, Indices
+from rsaa.baselines.moment_set import MomentSet
+from rsaa.baselines.saa import Empirical
+from rsaa.errors import SolverError
+from rsaa.polyhedron import LinearSet
+from rsaa.problems.base import Model
+from rsaa.problems.portfolio import Portfolio
+from rsaa.regions.base import Atoms, Penalty, Region, Worst
+from rsaa.regions.lcx.region import LcxRegion
+from rsaa.routes.answer import Answer, relative_gap
+from rsaa.solvers import program as programs
+from rsaa.solvers.affine import Affine
+
+_WINDOW = 400  # how many rows near the value at risk start as variables
+
+
+def solve(
+    problem: Portfolio, rows: Array, model: Model, regions: Sequence[Region]
+) -> Answer | None:
+    """None where the worst case is not of either form."""
+    (region,), feasible = regions, model.feasible
+    if feasible.lower[-1] > -math.inf:  # a fixed value at risk
+        return None
+    if isinstance(region, MomentSet):
+        unbounded = rows.shape[1] > 1 or model.costs[0].domain.hull.everywhere
+        return _by_moments(region, feasible, problem.tail) if unbounded else None
+    if region.penalty is None:
+        return None
+    if not (isinstance(region, Empirical) or model.costs[0].domain.hull.everywhere):
+        return None
+    unit = float(abs(rows).mean()) or 1.0
+    penalty = region.penalty._replace(slope=region.penalty.slope / unit)
+    cvar = _PenalisedCvar(rows / -unit, problem.tail, penalty, feasible, unit)
+    weights, floor = cvar.minimise()
+    bound, beta, tail_masses = cvar.at(weights)
+    gap = relative_gap(bound, floor, 1.0)
+    if gap > 1e-6:
+        raise SolverError("the portfolio's program did not converge")
+    worsts = None
+    if isinstance(region, LcxRegion):
+        worsts = [Worst(bound * unit, _two_atoms(rows, weights, tail_masses, problem.tail, region))]
+    elif not isinstance(region, Empirical):
+        worsts = [Worst(bound * unit, None)]
+    return Answer(np.append(weights, beta * unit), bound * unit, gap, "structured", worsts)
+
+
+@dataclass(frozen=True)
+class _PenalisedCvar:
+    """beta + (mean max(loss - beta, 0) + penalty) / tail, with losses in `unit`s."""
+
+    losses: Array
+    tail: float
+    penalty: Penalty
+    feasible: LinearSet
+    unit: float
+
+    def at(self, weights: Array) -> tuple[float, float, Array]:
+        """The least value for these weights, its beta, and each row's share of the tail."""
+        losses, (slope, order, knot) = self.losses @ weights, self.penalty
+        n = len(losses)
+        # The charge on beta lets the tail's mass move towards the share of positive losses.
+        positive = np.count_nonzero(losses > 0)
+        count = min(max(positive, n * (self.tail - knot)), n * (self.tail + knot))
+        ranks = np.argsort(-losses)
+        masses = np.empty(n)
+        masses[ranks] = (count - np.arange(n)).clip(0, 1) / n
+        edge = min(max(math.ceil(count - 1e-9), 1), n) - 1
+        beta = 0.0 if knot and count == positive else float(losses[ranks[edge]])
+        charge = slope * np.linalg.norm(weights, order) + knot * abs(beta)
+        return float(beta + ((losses - beta).clip(min=0).mean() + charge) / self.tail), beta, masses
+
+    def minimise(self) -> tuple[Array, float]:
+        """The best weights, and a lower bound on their value.
+
+        Most rows are plainly in the tail or plainly out of it. A solve on a quarter of the rows
+        sorts them; only the doubtful ones become variables, and any that prove misplaced join them.
+        """
+        n = len(self.losses)
+        doubtful, in_tail = np.ones(n, dtype=bool), np.zeros(n, dtype=bool)
+        if n > 2 * _WINDOW:
+            quarter = _PenalisedCvar(
+                self.losses[::4], self.tail, self.penalty, self.feasible, self.unit
+            )
+            guess, _ = quarter.minimise()
+            _, _, masses = self.at(guess)
+            rank = np.empty(n, dtype=np.intp)
+            rank[np.argsort(-self.losses @ guess)] = np.arange(n)
+            doubtful = abs(rank - n * masses.sum()) <= max(_WINDOW / 2, 3 * math.sqrt(n))
+            in_tail = ~doubtful & (masses > 0)
+        while True:
+            weights, beta, floor = self._dual(np.flatnonzero(doubtful), np.flatnonzero(in_tail))
+            excess = self.losses @ weights - beta
+            misplaced = ~doubtful & np.where(in_tail, excess < 0, excess > 0)
+            if not misplaced.any():
+                return weights, floor
+            doubtful, in_tail = doubtful | misplaced, in_tail & ~misplaced
+
+    def _dual(self, doubtful: Indices, in_tail: Indices) -> tuple[Array, float, float]:
+        """A program with d + 1 rows, whose duals are the weights and beta."""
+        (n, d), (slope, order, knot), feasible = self.losses.shape, self.penalty, self.feasible
+        lower, upper, total = feasible.lower[:d], feasible.upper[:d], n * self.tail
+        floored = feasible.at_least[1] > -math.inf
+        means = feasible.matrix[[1], :d].toarray().T / self.unit if floored else np.zeros((d, 1))
+        least_return = feasible.at_least[1] / self.unit if floored else 0.0
+        # Columns: matrix, lower, upper, gain. Masses count rows, so that they are of order 1.
+        eye, shifted = np.eye(d), 0.0 if order == 1 else math.inf
+        columns = [
+            (self.losses[doubtful].T, 0.0, 1.0, np.zeros(len(doubtful))),
+            (eye, 0.0, shifted, np.zeros(d)),
+            (np.zeros((d, 1)), -n * knot, n * knot, np.zeros(1)),
+            (-np.ones((d, 1)), -math.inf, math.inf, np.ones(1)),
+            (-eye, 0.0, math.inf, lower),
+            (eye, 0.0, math.inf, -upper),
+            (-means, 0.0, math.inf, np.array([least_return])),
+        ]
+        sizes = [len(gain) for *_, gain in columns]
+        program = programs.Program()
+        bounds = (np.repeat([column[side] for column in columns], sizes) for side in (1, 2))
+        variables = program.variables(sum(sizes), *bounds)
+        counted = np.repeat([1.0, 0, 1, 0, 0, 0, 0], sizes)
+        matrix = np.vstack([np.hstack([column[0] for column in columns]), -counted])
+        known = np.append(self.losses[in_tail].sum(axis=0), total - len(in_tail))
+        ties = program.require(Affine(variables.mapped(matrix).matrix, known), "zero")
+        if order != 1:  # the weights' norm is the most that a shift in the dual ball adds
+            shift = variables[len(doubtful) : len(doubtful) + d]
+            size = shift.sum() if order == math.inf else program.norms(shift, 1, 2)
+            program.require(-size + n * slope)
+        gain = variables.dot(-np.concatenate([column[3] for column in columns]))
+        outcome = programs.solve(program.form(gain), presolve=False)
+        duals = outcome.duals[ties]
+        floor = -outcome.value / total + (slope / self.tail if order == 1 else 0.0)
+        return _on_simplex(duals[:d], lower, upper), float(duals[d]), floor
+
+
+def _on_simplex(weights: Array, lower: Array, upper: Array) -> Array:
+    """A solver's weights without their noise."""
+    weights = np.where(weights < lower + 1e-9, lower, weights).clip(lower, upper)
+    short = 1 - weights.sum()
+    room = np.where(weights > lower, upper - weights, 0.0) if short > 0 else weights - lower
+    return weights + short * room / max(room.sum(), abs(short), 1e-300) + 0.0
+
+
+def _two_atoms(rows: Array, weights: Array, masses: Array, tail: float, region: LcxRegion) -> Atoms:
+    """The solution of (60): the tail's mean, pushed against the weights, and the mean of the rest."""
+    push = weights / np.linalg.norm(weights) if region.euclidean else np.sign(weights)
+    moment = masses @ rows - region.threshold * push
+    points = np.array([moment / tail, (rows.mean(axis=0) - moment) / (1 - tail)])
+    return Atoms(points, np.array([tail, 1 - tail]))
+
+
+def _by_moments(region: MomentSet, feasible: LinearSet, tail: float) -> Answer:
+    """The worst CVaR is the worst mean loss plus sqrt((1 - tail) / tail) standard deviations."""
+    d, reach = len(region.mean), min(region.reach, math.sqrt(tail))
+    stress = reach + math.sqrt((1 - reach**2) * (1 - tail) / tail)
+    sizes, axes = np.linalg.eigh(region.covariance)
+    unit = math.sqrt(sizes[-1]) + float(abs(region.mean).max()) or 1.0
+    root = np.sqrt(sizes.clip(min=0))[:, None] * axes.T
+    program = programs.Program()
+    x = feasible.pinned(np.append(np.full(d, np.nan), 0.0)).variables(program)[:d]
+    objective = program.norms(x.mapped(root / unit), 1, 2) * stress - x.dot(region.mean / unit)
+    if region.ball:
+        objective += program.norms(x, 1, 2) * (region.ball / unit)
+    outcome = program.minimise(objective)
+    weights = _on_simplex(x.at(outcome.variables), feasible.lower[:d], feasible.upper[:d])
+    spread = float(np.linalg.norm(root @ weights))
+    loss = region.ball * float(np.linalg.norm(weights)) - float(region.mean @ weights)
+    beta = loss + spread * (reach + (0.5 - tail) * math.sqrt((1 - reach**2) / (tail * (1 - tail))))
+    bound = loss + stress * spread
+    gap = relative_gap(bound, outcome.floor * unit, unit)
+    return Answer(np.append(weights, beta), bound, gap, "structured", [Worst(bound, None)])

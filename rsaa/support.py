@@ -1,0 +1,83 @@
+"""Where an observation can lie: an interval, a box, a polyhedron or a list of known values."""
+
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rsaa.arrays import Array, Indices, as_rows
+from rsaa.errors import InputError
+from rsaa.polyhedron import LinearSet, Polyhedron
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Values:
+    """A support of finitely many known values, or of known rows when there are several columns."""
+
+    points: Array
+
+    def __init__(self, points: ArrayLike) -> None:
+        try:
+            rows = np.unique(as_rows(points), axis=0)
+        except InputError:
+            raise InputError("Values takes a nonempty list of finite numbers or rows") from None
+        object.__setattr__(self, "points", rows[:, 0] if rows.shape[1] == 1 else rows)
+
+
+Support: TypeAlias = tuple[ArrayLike, ArrayLike] | Polyhedron | Values
+
+
+@dataclass(frozen=True, eq=False)
+class Domain:
+    """A support as the regions use it: a polyhedron around it, and its rows if they are known."""
+
+    hull: LinearSet
+    points: Array | None = None
+
+    @staticmethod
+    def of(support: Support, width: int | None = None) -> "Domain":
+        if isinstance(support, Values):
+            points = as_rows(support.points)
+            box = Polyhedron(points.min(axis=0), points.max(axis=0))
+            return Domain(LinearSet.of(box, width), points)
+        if not isinstance(support, Polyhedron):
+            try:
+                low, high = support
+            except (TypeError, ValueError):
+                raise InputError(
+                    "support must be (low, high), a Polyhedron or Values([...]). It is your own "
+                    "knowledge, since one taken from the data voids the guarantee; high may be inf"
+                ) from None
+            support = Polyhedron(low, high)
+        hull = LinearSet.of(support, width)
+        if not ((hull.lower <= hull.upper) & (hull.lower < np.inf) & (hull.upper > -np.inf)).all():
+            raise InputError("the support's low end must lie below its high end")
+        return Domain(hull)
+
+    @staticmethod
+    def product(domains: tuple["Domain", ...]) -> "Domain":
+        """The domain of a whole row, from those of its columns."""
+        if len(domains) == 1:
+            return domains[0]
+        lows, highs = np.transpose([domain.hull.interval for domain in domains])
+        return Domain.of((lows, highs))
+
+    def positions(self, rows: Array) -> Indices:
+        """Which known point each row is, or -1."""
+        assert self.points is not None
+        if rows.shape[1] == 1:
+            found = np.searchsorted(self.points[:, 0], rows[:, 0]).clip(max=len(self.points) - 1)
+            return np.where(self.points[found, 0] == rows[:, 0], found, -1)
+        index = {tuple(point): position for position, point in enumerate(self.points.tolist())}
+        return np.array([index.get(tuple(row), -1) for row in rows.tolist()], dtype=np.intp)
+
+    def check(self, rows: Array, first_column: int = 0) -> None:
+        inside = self.hull.holds(rows) if self.points is None else self.positions(rows) >= 0
+        if not inside.all():
+            row, column = np.argwhere(~inside.reshape(len(rows), -1))[0]
+            raise InputError(
+                f"data[{row}, {first_column + column}] is {rows[row, column]:g}, and that row lies "
+                "outside the support. Correct the data or widen the support, which must hold "
+                "every value that can occur; its high end may be inf"
+            )
