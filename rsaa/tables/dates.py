@@ -1,5 +1,7 @@
 """Dates in their many spellings, for putting prices in order and for choosing weekdays."""
 
+import re
+
 import numpy as np
 import polars as pl
 
@@ -10,7 +12,7 @@ from rsaa.tables.grid import Column, quoted
 
 _DAILY = ("%Y-%m-%d", "%d-%m-%Y", "%m-%d-%Y", "%d-%b-%Y", "%b-%d-%Y", "%Y-%b-%d", "%d%b%Y")
 _MONTHLY = ("%Y-%m", "%m-%Y", "%b-%Y", "%Y-%b")
-_FORMATS = (*_DAILY, *_MONTHLY, *(form.replace("Y", "y") for form in (*_DAILY, *_MONTHLY)))
+_FORMATS = (*_DAILY, *_MONTHLY, *(form.replace("Y", "y") for form in _DAILY), "%b-%y")
 _SAMPLE = 100
 _EXCEL_EPOCH = 25569  # the serial number of 1 January 1970
 _CLOCK = r"(?i),?[ T](\d{1,2}):(\d\d)(?::(\d\d(?:\.\d+)?))?\s*([ap]m)?.*$"
@@ -119,7 +121,7 @@ def _time_of_day(cells: pl.Series) -> Array:
 
 
 def _parse(text: pl.Series, form: str) -> Array | None:
-    if "%b" in form.lower() and "%d" not in form:  # Polars wants a day beside a month's name
+    if not re.search("%-?[deFDjs]", form):  # Polars wants a day
         text, form = text + "-01", form + "-%d"
     try:
         times = text.str.to_datetime(form, strict=False, time_unit="ms")

@@ -44,6 +44,8 @@ class Row:
 
     @property
     def is_units(self) -> bool:
+        if len(self.cells) > 1 and self.filled == self.cells[:1]:  # as pandas names its index
+            return self.cells[0].lower() in ("date", "datetime")
         dashes_only = all(cell == "-" for cell in self.cells)  # rather a row of missing values
         return not dashes_only and bool(self.filled) and all(map(_UNIT.fullmatch, self.filled))
 

@@ -61,7 +61,7 @@ class Numerals:
         lead = int(np.count_nonzero(point & ~comma) - np.count_nonzero(comma & ~point))
         return lead or int((point & ~comma).any())
 
-    @property
+    @cached_property
     def percent(self) -> Mask:
         return self.column.cells.str.contains("[%\uff05]").fill_null(False).to_numpy()
 
@@ -77,6 +77,8 @@ def parse_numbers(
     column: Column, others: list[Column], decimal: str | None, separator: str | None
 ) -> tuple[Array, bool, str | None]:
     """The values, whether they carried % signs, and a note if their spelling needs one."""
+    if decimal != "," and (plain := _plain_values(column)) is not None:
+        return plain, False, None
     numerals = Numerals(column)
     mark, note = (decimal, None) if decimal else _decimal_mark(numerals, others, separator)
     if (clash := numerals.fits[_GROUP[mark]] & ~numerals.fits[mark]).any():
@@ -94,6 +96,17 @@ def parse_numbers(
             "a % sign. Write them all one way."
         )
     return values, bool(marked.any()), note
+
+
+def _plain_values(column: Column) -> Array | None:
+    """The quick way, for a column of bare numbers whose points cannot be parting thousands."""
+    values = column.cells.cast(pl.Float64, strict=False).to_numpy()
+    finite = np.isfinite(values)
+    if np.count_nonzero(finite) < column.count(Kind.NUMBER):
+        return None
+    if column.cells.str.contains(r"^[-+]?[1-9][0-9]{0,2}\.[0-9]{3}$").any():
+        return None
+    return np.where(finite & ~np.isin(values, MISSING_CODES), values, np.nan)
 
 
 def _decimal_mark(

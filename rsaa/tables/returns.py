@@ -18,6 +18,7 @@ from rsaa.tables.table import Draft, Source, Table, complete, naming, read_draft
 Units = Literal["fractions", "percent", "prices"]
 
 _LARGE_RETURN = 0.25  # no market moves this much in a typical period, even of a year
+_WILD_MOVE = 2 * _LARGE_RETURN  # nor does any single asset move this much
 
 
 def read_returns(
@@ -36,16 +37,26 @@ def read_returns(
     """
     with naming(path):
         draft = read_draft(path, columns, drop_missing, selection, dialect)
-        table = draft.table
-        if units == "prices":
-            return _from_prices(draft, newest_first, (dialect or Dialect()).date_format)
-        bare = ~np.array(draft.percent)
-        if units == "percent":
-            _check_percent(table, bare)
-            table = replace(table, values=table.values / np.where(bare, 100, 1))
-        elif units is None:
-            _check_fractions(table, bare)
-        return complete(table)
+        try:
+            if units == "prices":
+                table = _from_prices(draft, newest_first, (dialect or Dialect()).date_format)
+            else:
+                table = _as_fractions(draft, units)
+        except InputError as error:  # both faults at once, so that one more try is enough
+            raise InputError(f"{draft.gaps} Also, {error}" if draft.gaps else error) from None
+        if draft.gaps:
+            raise InputError(draft.gaps)
+        return table
+
+
+def _as_fractions(draft: Draft, units: Units | None) -> Table:
+    table, bare = draft.table, ~np.array(draft.percent)
+    if units == "percent":
+        _check_percent(table, bare)
+        table = replace(table, values=table.values / np.where(bare, 100, 1))
+    elif units is None:
+        _check_fractions(table, bare)
+    return complete(table)
 
 
 def _from_prices(draft: Draft, newest_first: bool | None, date_format: str | None) -> Table:
@@ -72,10 +83,12 @@ def _from_prices(draft: Draft, newest_first: bool | None, date_format: str | Non
     with np.errstate(over="ignore"):
         returns = prices[1:] / prices[:-1] - 1
     table = complete(Table(returns, table.columns, table.rows[order][1:], (*table.notes, note)))
-    if np.isinf(table.values).any() or np.median(np.abs(table.values)) > _LARGE_RETURN:
+    moves = np.abs(table.values)
+    if (wild := np.isinf(moves).any(axis=0) | (np.median(moves, axis=0) > _WILD_MOVE)).any():
         raise InputError(
-            f"as prices, these would typically move by over {_LARGE_RETURN:.0%} a row. For "
-            "returns leave out --prices, and give --percent if 5 means 5%."
+            f"as prices, column {quoted(table.columns[int(wild.argmax())])} would typically move "
+            f"by over {_WILD_MOVE:.0%} a row. Choose the prices with --column; for returns "
+            "leave out --prices, and give --percent if 5 means 5%."
         )
     if _are_gross_returns(prices):
         _warn("These prices scatter round 1 like gross returns; if they are, subtract 1 instead.")
@@ -94,7 +107,7 @@ def _check_fractions(table: Table, bare: Mask) -> None:
     like_prices = positive & bare & (typical > _LARGE_RETURN)
     if bare.all() and positive.all() and len(values) >= 20 and _are_persistent(values):
         like_prices[:] = True
-    large = bare & (typical > 2 * _LARGE_RETURN)
+    large = bare & (typical > _WILD_MOVE)
     if like_prices.all():
         raise InputError(
             f"{_first(table, values > 0)}, and every value is positive, as prices are. "
@@ -129,10 +142,8 @@ def _check_percent(table: Table, bare: Mask) -> None:
 
 
 def _are_gross_returns(values: Array) -> bool:
-    near_one = (np.abs(np.nanmedian(values, axis=0) - 1) < 0.1).all()
-    return bool(near_one and len(values) >= 20 and values[values <= 0].size == 0) and (
-        not _are_persistent(values)
-    )
+    near_one = (np.abs(np.nanmedian(values, axis=0) - 1) < 0.1).all() and np.nanmin(values) > 0
+    return bool(near_one) and len(values) >= 20 and not _are_persistent(values)
 
 
 def _are_persistent(values: Array) -> bool:

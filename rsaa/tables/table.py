@@ -35,6 +35,7 @@ class Draft:
     table: Table
     percent: tuple[bool, ...]  # the columns that had % signs, and are divided by 100 already
     dates: Column | None
+    gaps: str | None  # why the missing values are refused, unless they may be dropped
 
 
 def read_table(
@@ -51,7 +52,10 @@ def read_table(
     cannot be read for sure raises an InputError that names the file, the place and the remedy.
     """
     with naming(path):
-        return complete(read_draft(path, columns, drop_missing, selection, dialect).table)
+        draft = read_draft(path, columns, drop_missing, selection, dialect)
+        if draft.gaps:
+            raise InputError(draft.gaps)
+        return complete(draft.table)
 
 
 def file_name(path: Source) -> str:
@@ -96,10 +100,10 @@ def read_draft(
         notes.append("Divided numbers with a % sign by 100.")
     if dates is not None:
         _check_dates(dates, values, drop_missing)
-    _check_missing(chosen, values, drop_missing, notes)
+    gaps = _describe_gaps(chosen, values, drop_missing, notes)
     _check_unlabelled_total(chosen[0], values)
     names = tuple(column.name for column in chosen)
-    return Draft(Table(values, names, chosen[0].lines, tuple(notes)), percent, dates)
+    return Draft(Table(values, names, chosen[0].lines, tuple(notes)), percent, dates, gaps)
 
 
 def complete(table: Table) -> Table:
@@ -141,9 +145,9 @@ def _check_dates(dates: Column, values: Array, drop_missing: bool) -> None:
         values[words] = np.nan
 
 
-def _check_missing(
+def _describe_gaps(
     columns: list[Column], values: Array, drop_missing: bool, notes: list[str]
-) -> None:
+) -> str | None:
     missing = np.isnan(values)
     for column, gaps in zip(columns, missing.T, strict=True):
         if gaps.all():
@@ -157,13 +161,13 @@ def _check_missing(
     if drop_missing or not missing.any():
         if late:
             notes.append(f"The history is shortened to that of {late}.")
-        return
+        return None
     row, place = np.argwhere(missing)[0]
     column, cell = columns[place], columns[place].cells[int(row)]
     is_code = column.kinds[row] == Kind.NUMBER and cell.lstrip("-\u2212").startswith("99")
     cause = ", a code for a missing value" if is_code else ", which is not a number" if cell else ""
     incomplete = int(missing.any(axis=1).sum())
-    raise InputError(
+    return (
         f"{column.describe(row)}{cause}. "
         + (f"Listed late or ended early: {late}. " if late else "")
         + ("Choose other columns with --column" if late else "Correct it")

@@ -9,7 +9,7 @@ import polars as pl
 
 from rsaa.errors import InputError
 from rsaa.tables.grid import Grid, quoted, trimmed
-from rsaa.tables.limits import check_limit
+from rsaa.tables.limits import LIMITS, check_limit
 
 NO_SEPARATOR = "\0"  # text never holds it
 _NAMED_SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " ", "none": NO_SEPARATOR}
@@ -35,7 +35,7 @@ def read_text(
     text = _decode(content, encoding, notes).replace("\ufeff", "").rstrip("\x1a")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    check_limit("rows", text.count("\n"))
+    _check_lines(text)
     if declared := re.match(r'(?i)"?sep=(.)"?\n', text):
         separator, text = separator or declared[1], text[declared.end() - 1 :]
     separator = _NAMED_SEPARATORS.get(separator or "", separator) or _sniff(text, decimal)
@@ -62,6 +62,16 @@ def _decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
     if "\0" in text:
         raise InputError("it is not a CSV, TSV, xlsx or Parquet file. Save it as one of these.")
     return text
+
+
+def _check_lines(text: str) -> None:
+    check_limit("rows", text.count("\n"))
+    start, longest = 0, LIMITS["characters in a row"]
+    while start + longest < len(text):
+        end = text.rfind("\n", start, start + longest + 1)
+        if end < 0:
+            check_limit("characters in a row", longest + 1)
+        start = end + 1
 
 
 def _sniff(text: str, decimal: str | None) -> str:
@@ -122,15 +132,12 @@ def _is_one_column(lines: list[str], separator: str, decimal: str | None) -> boo
 
 
 def _split(text: str, separator: str) -> Grid:
-    """Cut the text into cells with one regular expression; a stray quote stays a character."""
-    cut = rf"\x{ord(separator):02x}"
-    whole = pl.Series([text])
     if separator == " ":
-        whole = whole.str.replace_all(r"[ \t]+", " ").str.replace_all(r"(?m)^ | $", "")
-    check_limit("cells", int(whole.str.count_matches(rf"[{cut}\n]")[0]))
-    padding = rf"[ \t&&[^{cut}]]*"
-    in_quotes = rf'{padding}"(?:[^"]|"")*"{padding}'
-    tokens = whole.str.extract_all(rf"{in_quotes}[{cut}\n]|[^{cut}\n]*[{cut}\n]").explode()
+        text = (
+            re.sub(r"[ \t]{2,}|\t", " ", text).replace(" \n", "\n").replace("\n ", "\n").lstrip(" ")
+        )
+    check_limit("cells", text.count(separator) + text.count("\n"))
+    tokens = _tokens(text, separator)
     starts = np.append(0, np.flatnonzero(tokens.str.ends_with("\n").to_numpy()) + 1)
     check_limit("columns", int(np.diff(starts).max()))
     cells = trimmed(tokens.str.head(-1))
@@ -148,3 +155,19 @@ def _split(text: str, separator: str) -> Grid:
     enclosed = cell.str.starts_with('"') & cell.str.ends_with('"') & (cell.str.len_bytes() > 1)
     cells = cells.to_frame().select(pl.when(enclosed).then(unquoted).otherwise(cell)).to_series()
     return Grid(trimmed(cells).scatter(missing, ""), starts, lines, separator)
+
+
+def _tokens(text: str, separator: str) -> pl.Series:
+    """Each cell with the separator or line end that follows it. A stray quote stays a character.
+
+    The ends are marked and then split at, since `extract_all` reserves 16 bytes a character.
+    """
+    whole = pl.Series([text])
+    if '"' in text:
+        cut = rf"\x{ord(separator):02x}"
+        padding = rf"[ \t&&[^{cut}]]*"
+        in_quotes = rf'{padding}"(?:[^"]|"")*"{padding}'
+        whole = whole.str.replace_all(rf"(?:{in_quotes}|[^{cut}\n]*)[{cut}\n]", "${0}\0")
+    else:
+        whole = whole.str.replace_many([separator, "\n"], [separator + "\0", "\n\0"])
+    return whole.str.split("\0").explode()[:-1]

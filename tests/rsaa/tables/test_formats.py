@@ -96,7 +96,7 @@ def test_small_files_that_would_unpack_past_the_limits(save, monkeypatch):
         read_table(save(bomb.getvalue()))
 
 
-@pytest.mark.parametrize("what", ["bytes", "rows", "columns", "cells"])
+@pytest.mark.parametrize("what", ["bytes", "rows", "columns", "characters in a row", "cells"])
 def test_text_past_a_limit(save, monkeypatch, what):
     monkeypatch.setitem(LIMITS, what, 3)
     with pytest.raises(InputError, match=f"more than 3 {what}"):

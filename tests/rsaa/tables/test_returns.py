@@ -90,6 +90,11 @@ def test_wrong_units_are_refused_naming_the_right_option(save, values, units, re
         read_returns(save(text_of(values)), units=units)
 
 
+def test_gaps_and_wrong_units_are_reported_together(save):
+    with pytest.raises(InputError, match=r"--drop-missing.*Also.*--percent"):
+        read_returns(save("a,b\n1.5,2\n3,-99.99\n-5,6\n"))
+
+
 def test_the_user_may_insist_on_fractions(save):
     table = read_returns(save(text_of(100 * RETURNS)), units="fractions")
     assert table.values == pytest.approx(100 * RETURNS)

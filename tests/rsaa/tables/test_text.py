@@ -41,6 +41,7 @@ FORMS = {
     "comments": "# 3 rows, 2 items\n" + CLEAN.replace("3.5\n", "3.5\n# closed, 1 day\n"),
     "commented header": "# " + CLEAN,
     "group names": ",Sold,Sold\n" + CLEAN,
+    "index name": "Price,Close,Close\nTicker,bread,rolls\nDate,,\n" + BODY,
     "units": HEADER + ",pcs,(kg)\n" + BODY,
     "total": CLEAN + "Total,1227,1.25\nAverage,409,0.42\n",
     "footer": CLEAN + "\nSource: the till\n",
