@@ -6,6 +6,7 @@ from collections import Counter
 
 import numpy as np
 import polars as pl
+import pyarrow.compute as pc
 
 from rsaa.errors import InputError
 from rsaa.tables.grid import Grid, quoted, trimmed
@@ -160,7 +161,7 @@ def _split(text: str, separator: str) -> Grid:
 def _tokens(text: str, separator: str) -> pl.Series:
     """Each cell with the separator or line end that follows it. A stray quote stays a character.
 
-    The ends are marked and then split at, since `extract_all` reserves 16 bytes a character.
+    Arrow splits at the marked ends: Polars would reserve 16 bytes for each character.
     """
     whole = pl.Series([text])
     if '"' in text:
@@ -170,4 +171,4 @@ def _tokens(text: str, separator: str) -> pl.Series:
         whole = whole.str.replace_all(rf"(?:{in_quotes}|[^{cut}\n]*)[{cut}\n]", "${0}\0")
     else:
         whole = whole.str.replace_many([separator, "\n"], [separator + "\0", "\n\0"])
-    return whole.str.split("\0").explode()[:-1]
+    return pl.Series(pc.split_pattern(whole.to_arrow(), "\0").flatten())[:-1]

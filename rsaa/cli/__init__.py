@@ -1,0 +1,5 @@
+"""The `rsaa` command."""
+
+from rsaa.cli.app import main
+
+__all__ = ["main"]

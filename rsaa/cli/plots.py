@@ -1,0 +1,128 @@
+"""The plots behind --plot."""
+
+import math
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from rsaa.arrays import Array
+from rsaa.cli.answer import Answer, percent
+from rsaa.cli.terminal import printable
+from rsaa.errors import InputError, RsaaWarning
+
+_BLUE, _ORANGE, _GREEN, _GREY = "#0072B2", "#D55E00", "#009E73", "#999999"
+_MOST_ITEMS, _MOST_ASSETS, _MOST_STEPS = 12, 50, 4000
+_STYLE: dict[Any, Any] = {
+    "text.parse_math": False,  # names such as $x_$ stay text
+    "text.usetex": False,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "legend.frameon": False,
+}
+
+
+def plot_demand(answer: Answer, path: Path) -> None:
+    """For each item: the data's CDF, the confidence band, the worst case and the order."""
+    names = answer.table.columns
+    shown = min(len(names), _MOST_ITEMS)
+    across = math.ceil(math.sqrt(shown))
+    down = math.ceil(shown / across)
+    with _saved(path, 3.5 + 3.8 * across, 1.8 + 2.9 * down) as figure:
+        for place in range(shown):
+            _draw_item(figure.add_subplot(down, across, place + 1), answer, place)
+        handles, labels = figure.axes[0].get_legend_handles_labels()
+        figure.legend(handles, labels, loc="outside lower center", ncols=3)
+        part = f" (first {shown} of {len(names)} items)" if shown < len(names) else ""
+        figure.suptitle(_headline(answer, "Expected cost", f"{answer.solution.bound:.5g}") + part)
+
+
+def _draw_item(axes: Axes, answer: Answer, place: int) -> None:
+    demand, solution = answer.table.values[:, place], answer.solution
+    if test := _univariate_test(answer.method, place):
+        points, lower, upper = test.band(demand)
+        at = _thinned(len(points))
+        label = "confidence band"
+        axes.fill_between(
+            points[at], lower[at], upper[at], step="post", color=_BLUE, alpha=0.2, lw=0, label=label
+        )
+    _draw_cdf(axes, demand, np.full(len(demand), 1 / len(demand)), _BLUE, "data")
+    if worst := solution.worst_case:
+        points = worst.points.reshape(len(worst.points), -1)[:, place]
+        label = "worst case" if worst.attained else "worst case (in the limit)"
+        _draw_cdf(axes, points, worst.probabilities, _ORANGE, label)
+    order = solution.decision["order"][place]
+    axes.axvline(order, color=_GREEN, label="your order" if answer.is_given else "order")
+    axes.axvline(answer.saa.decision["order"][place], color=_GREY, ls="--", label="SAA's order")
+    # On unbounded support the worst case puts a little mass so far out that it hides the rest.
+    low, high = min(demand.min(), order), max(demand.max(), order)
+    left, right = axes.get_xlim()
+    if high > low:
+        axes.set_xlim(max(left, low - 2 * (high - low)), min(right, high + 2 * (high - low)))
+    axes.set(xlabel=_label(answer.table.columns[place]), ylabel="chance of this demand or less")
+
+
+def _univariate_test(method: Any, place: int) -> Any:
+    """The test of one item within combined tests, or None for a method without a band."""
+    method = method.tests[place] if hasattr(method, "tests") else method
+    method = getattr(method, "test", method)
+    return method if hasattr(method, "band") else None
+
+
+def _draw_cdf(axes: Axes, points: Array, masses: Array, colour: str, label: str) -> None:
+    order = np.argsort(points)
+    at = _thinned(len(points))
+    x, y = points[order][at], np.cumsum(masses[order])[at]
+    axes.step(np.append(x[0], x), np.append(0, y), where="post", color=colour, label=label)
+
+
+def _thinned(count: int) -> Any:
+    return np.linspace(0, count - 1, min(count, _MOST_STEPS)).round().astype(int)
+
+
+def plot_weights(answer: Answer, path: Path) -> None:
+    """The weights beside SAA's, largest first."""
+    weights, plain = answer.solution.decision["weights"], answer.saa.decision["weights"]
+    largest = np.argsort(-np.maximum(weights, plain), kind="stable")[:_MOST_ASSETS]
+    shown = largest[np.argsort(-weights[largest], kind="stable")]
+    places = np.arange(len(shown))
+    with _saved(path, 7.3, 1.9 + 0.32 * len(shown)) as figure:
+        axes = figure.add_subplot()
+        label = "your weights" if answer.is_given else answer.request.method
+        axes.barh(places - 0.2, 100 * weights[shown], 0.4, color=_BLUE, label=label)
+        axes.barh(places + 0.2, 100 * plain[shown], 0.4, color=_GREY, label="plain SAA")
+        axes.set_yticks(places, [_label(answer.table.columns[place]) for place in shown])
+        part = f", the largest {len(shown)} of {len(weights)}" if len(shown) < len(weights) else ""
+        axes.set(xlabel=f"weight (%){part}", ylim=(len(shown) - 0.4, -0.6))
+        figure.legend(loc="outside lower center", ncols=2)
+        figure.suptitle(_headline(answer, "CVaR of losses", f"{answer.solution.bound:.2%}"))
+
+
+def _headline(answer: Answer, quantity: str, value: str) -> str:
+    confidence = answer.solution.confidence
+    if confidence is None or not answer.has_guarantee:
+        return f"{quantity} estimated at {value}, with no guarantee"
+    return f"{quantity} at most {value}, with {percent(confidence)} confidence"
+
+
+def _label(name: str) -> str:
+    return printable(name if len(name) <= 40 else name[:37] + "...")
+
+
+@contextmanager
+def _saved(path: Path, width: float, height: float) -> Iterator[Figure]:
+    with mpl.rc_context(_STYLE), warnings.catch_warnings(record=True) as caught:
+        figure = Figure(figsize=(width, height), layout="constrained")
+        yield figure
+        try:
+            figure.savefig(path, dpi=150)
+        except OSError as error:
+            raise InputError(f"--plot: cannot write {path}: {error.strerror}.") from None
+    if any("missing from font" in str(warning.message) for warning in caught):
+        warnings.warn("The plot's font lacks some letters of the names.", RsaaWarning, stacklevel=1)
