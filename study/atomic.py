@@ -5,9 +5,8 @@ from pathlib import Path
 
 
 def write_atomically(path: Path, content: bytes) -> None:
-    """The caller holds the folder's lock, so one draft name is enough."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(".draft")
+    draft = path.with_name(f".draft-{os.getpid()}")
     try:
         with draft.open("wb") as file:
             file.write(content)

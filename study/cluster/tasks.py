@@ -1,0 +1,162 @@
+"""Ray. No other module imports it, and this one only after its environment is set."""
+
+import logging
+import os
+import pickle
+import secrets
+import site
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, chdir, contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from study.cluster import worker
+from study.cluster.address import ClusterError, check_reachable
+from study.inputs import Study
+from study.plan import Batch
+from study.provenance import source_digest
+
+_ENVIRONMENT = {
+    "RAY_USAGE_STATS_ENABLED": "0",
+    "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",  # Else `uv run` uploads the working folder.
+    "RAY_task_oom_retries": "0",  # Else a replicate that exhausts memory is retried for ever.
+}
+_LOOPBACK_ONLY = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}  # Despite its name, on Linux too.
+_MAX_TEMP_PATH = 24  # Ray's socket paths must fit in 107 bytes.
+
+
+class Lost:
+    """The result of a task whose worker or node died."""
+
+
+class Cluster:
+    """Runs the functions of `study.replicate` as flat tasks, none of which waits for another."""
+
+    def __init__(self, study: Study, description: str, *, check_source: bool) -> None:
+        import ray
+
+        self.description = description
+        self._ray: Any = ray
+        # A lost task is not retried here: the schedule splits it, to find what killed the worker.
+        self._task = ray.remote(max_retries=0)(_entry_point())
+        # As an array the study is mapped, not copied, and a worker unpickles it only once.
+        packed = ray.put(np.frombuffer(pickle.dumps(study), np.uint8))
+        self._prefix = (source_digest() if check_source else None, secrets.token_hex(8), packed)
+        self._running: dict[Any, tuple[Batch, int]] = {}
+        self.tasks = 0
+
+    def cores(self) -> int:
+        return int(self._ray.cluster_resources().get("CPU", 0))
+
+    def has_room(self, cores: int) -> bool:
+        """Tasks beyond one a core spare workers a wait, and are the demand an autoscaler sees."""
+        return self.tasks < 2 * cores + 4 or len(self._running) < 2
+
+    def submit(self, key: Batch, call: worker.Call, feeders: Sequence[worker.Call] = ()) -> None:
+        """Run `call` once all of `feeders` have run, with their results as further arguments."""
+        inputs = [self._task.remote(*self._prefix, pickle.dumps(each)) for each in feeders]
+        reference = self._task.remote(*self._prefix, pickle.dumps(call), *inputs)
+        self._running[reference] = key, 1 + len(feeders)
+        self.tasks += 1 + len(feeders)
+
+    def collect(self, timeout: float) -> Iterator[tuple[Batch, Any]]:
+        """The finished calls, by key. Waiting for several at once keeps the driver's cost flat."""
+        if not self._running:
+            return
+        enough = max(1, len(self._running) // 8) if timeout else len(self._running)
+        ready, _ = self._ray.wait(list(self._running), num_returns=enough, timeout=timeout)
+        for reference in ready:
+            key, tasks = self._running.pop(reference)
+            self.tasks -= tasks
+            yield key, self._result(reference)
+
+    def _result(self, reference: Any) -> Any:
+        errors = self._ray.exceptions
+        try:
+            return self._ray.get(reference)
+        except errors.RayError as error:
+            cause = error
+            while isinstance(cause, errors.RayTaskError):  # A feeder's fate is passed on.
+                cause = cause.cause
+            if isinstance(cause, errors.RayError):
+                return Lost()
+            raise ClusterError(f"A worker cannot run the study: {cause}") from error
+
+
+def _entry_point() -> worker.Call:
+    """A nested function travels as code, so it runs even on a node with another rsaa, or none."""
+
+    def rsaa_study(expected: str | None, launch: str, packed_study: Any, *call: Any) -> Any:
+        import ray
+
+        node = f"{ray.util.get_node_ip_address()}/{ray.get_runtime_context().get_node_id()[:8]}"
+        try:
+            from study.provenance import source_digest
+        except ImportError:
+            raise RuntimeError(f"rsaa is not installed on node {node}.") from None
+        if expected is not None and source_digest() != expected:
+            raise RuntimeError(
+                f"node {node} has rsaa {source_digest()}, but the driver has {expected}. "
+                "Install the same version everywhere; `ray up` does that."
+            )
+        from study.cluster.worker import execute
+
+        return execute(launch, packed_study, node, *call)
+
+    return rsaa_study
+
+
+@contextmanager
+def connect(study: Study, address: str | None, cpus: int | None) -> Iterator[Cluster]:
+    """Attach to the cluster at `address`, or embed one that ends with the block."""
+    with ExitStack() as stack:
+        if address is None:
+            options = stack.enter_context(_private_machine()) | {"num_cpus": cpus}
+        else:
+            check_reachable(address)
+            options = {"address": address}
+            if address.startswith(("127.", "localhost:")):
+                stack.enter_context(_environment(_LOOPBACK_ONLY))
+        stack.enter_context(_environment(_ENVIRONMENT))
+        import ray
+
+        stack.callback(ray.shutdown)
+        try:
+            # Workers import from the folder that Ray starts in, where a study.py would hide ours.
+            with chdir(options.get("_temp_dir", "/")):
+                ray.init(**options, log_to_driver=False, logging_level=logging.ERROR)
+        except (OSError, RuntimeError, ValueError, ray.exceptions.RayError) as error:
+            action = f"use the cluster at {address}" if address else "start Ray"
+            raise ClusterError(f"Cannot {action}: {error}") from error
+        description = f"the Ray cluster at {address}" if address else "an embedded Ray"
+        yield Cluster(study, description, check_source=address is not None)
+
+
+@contextmanager
+def _private_machine() -> Iterator[dict[str, Any]]:
+    """Options and surroundings for a Ray that talks only to loopback and leaves no files."""
+    root = tempfile.gettempdir()
+    root = root if len(os.fsencode(root)) <= _MAX_TEMP_PATH else "/tmp"
+    with tempfile.TemporaryDirectory(prefix="rsaa", dir=root, ignore_cleanup_errors=True) as home:
+        # Without this file in its home, Ray asks cloud metadata addresses where it is running.
+        Path(home, "ray_bootstrap_config.yaml").write_text("{}\n")
+        Path(home, ".ray").mkdir()
+        Path(home, ".ray", "auth_token").write_text(secrets.token_hex(32))
+        private = {"HOME": home, "TMPDIR": home, "PYTHONUSERBASE": site.getuserbase()}
+        with _environment(private | _LOOPBACK_ONLY | worker.ONE_THREAD):
+            yield {"address": "local", "include_dashboard": False, "_temp_dir": home}
+
+
+@contextmanager
+def _environment(settings: dict[str, str]) -> Iterator[None]:
+    before = {name: os.environ[name] for name in settings if name in os.environ}
+    os.environ.update(settings)
+    try:
+        yield
+    finally:
+        for name in settings:
+            os.environ.pop(name, None)
+        os.environ.update(before)

@@ -1,0 +1,42 @@
+"""What a worker process does with a task."""
+
+import faulthandler
+import os
+import pickle
+from collections.abc import Callable
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from study.laboratory import Laboratory
+
+Call = Callable[..., Any]  # Takes the laboratory, the node's name and any feeders' results.
+
+# Threads would change the order of sums, and so the last digits of a row.
+ONE_THREAD = {
+    f"{library}_THREADS": "1"
+    for library in ("OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "VECLIB_MAXIMUM", "POLARS_MAX")
+}
+
+_GRACE_SECONDS = 10
+
+_laboratories: dict[str, Laboratory] = {}
+
+
+def use_one_thread() -> None:
+    os.environ.update(ONE_THREAD)
+    threadpool_limits(1)
+
+
+def execute(launch: str, packed_study: Any, node: str, call: bytes, *inputs: Any) -> Any:
+    if launch not in _laboratories:
+        use_one_thread()
+        _laboratories.clear()
+        _laboratories[launch] = Laboratory(pickle.loads(packed_study))
+    lab = _laboratories[launch]
+    # Compiled code that hangs never sees the timeout's signal. This ends the process instead.
+    faulthandler.dump_traceback_later(lab.study.spec.timeout + _GRACE_SECONDS, exit=True, file=2)
+    try:
+        return pickle.loads(call)(lab, node, *inputs)
+    finally:
+        faulthandler.cancel_dump_traceback_later()

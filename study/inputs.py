@@ -1,0 +1,91 @@
+"""A study as one value: its spec and the bytes of every file that the spec names."""
+
+import hashlib
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path, PurePath
+
+from rsaa.errors import InputError
+from study.manifest import read_manifest
+from study.spec import Spec, parse_spec
+
+BUILT_IN = Path(__file__).with_name("specs")
+INPUTS = "inputs"
+
+MAX_SPEC_BYTES = 10 * 2**20
+MAX_FILE_BYTES = 500 * 2**20
+
+
+@dataclass(frozen=True)
+class Study:
+    """Workers get all of this, so they need no shared file system."""
+
+    name: str
+    spec: Spec
+    files: Mapping[str, bytes]
+
+    def with_seed(self, seed: int) -> "Study":
+        return replace(self, spec=self.spec.model_copy(update={"seed": seed}))
+
+    def digests(self) -> dict[str, str]:
+        return {name: hashlib.sha256(content).hexdigest() for name, content in self.files.items()}
+
+
+def built_in_specs() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(BUILT_IN.glob("*.toml"))}
+
+
+def load_study(source: str | Path) -> Study:
+    """Read a built-in name, a TOML file, or the study that a run folder holds."""
+    path = Path(source)
+    if str(source) in built_in_specs():
+        path = built_in_specs()[str(source)]
+    if path.is_dir():
+        return _from_run_folder(path)
+    if not path.exists():
+        raise InputError(
+            f"There is no spec {str(source)!r}. Give a TOML file, a run folder, or a built-in "
+            f"name: {', '.join(built_in_specs())}."
+        )
+    content = _read(path, MAX_SPEC_BYTES)
+    encoding = "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
+    try:
+        spec = parse_spec(tomllib.loads(content.decode(encoding)), str(path))
+    except UnicodeError:
+        raise InputError(f"{path} is not UTF-8 text. Save it as UTF-8.") from None
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{path} is not valid TOML: {error}") from None
+    files = {name: _read(path.parent / name, MAX_FILE_BYTES) for name in spec.file_names()}
+    return Study(path.stem, spec, files)
+
+
+def kept_path(name: str) -> PurePath:
+    """Where the copy of an input goes, relative to a folder that it must not leave."""
+    path = PurePath(name)
+    if path.anchor or ".." in path.parts:
+        return PurePath(hashlib.sha256(name.encode()).hexdigest()[:12], path.name)
+    return path
+
+
+def _from_run_folder(folder: Path) -> Study:
+    manifest = read_manifest(folder)
+    paths = {name: folder / INPUTS / kept_path(name) for name in manifest.files}
+    study = Study(
+        manifest.name,
+        manifest.spec,
+        {name: _read(path, MAX_FILE_BYTES) for name, path in paths.items()},
+    )
+    for name, digest in study.digests().items():
+        if digest != manifest.files[name]:
+            raise InputError(f"{paths[name]} has changed since the run began. Restore it.")
+    return study
+
+
+def _read(path: Path, limit: int) -> bytes:
+    try:
+        if path.stat().st_size > limit:
+            raise InputError(f"{path} is larger than the limit of {limit // 2**20} MB.")
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None

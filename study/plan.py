@@ -1,0 +1,44 @@
+"""The cells of a study, and the seeds of their replicates."""
+
+import hashlib
+import json
+from collections.abc import Iterator
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from study.schema import PRICES, RESULTS
+from study.spec import Experiment, Spec
+
+
+class Cell(NamedTuple):
+    experiment: str
+    distribution: str
+    method: str
+    n: int
+
+
+class Batch(NamedTuple):
+    """Replicates of one cell that run in one task, and how often they have lost their worker."""
+
+    cell: Cell
+    replicates: range
+    deaths: int = 0
+
+
+def cells(spec: Spec) -> Iterator[tuple[Cell, Experiment]]:
+    for each in spec.experiments:
+        for keys in product(each.distributions_by_name, each.methods_by_label, each.sizes):
+            yield Cell(each.name, *keys), each
+
+
+def table_of(experiment: Experiment) -> str:
+    return RESULTS if experiment.price is None else PRICES
+
+
+def generator(seed: int, cell: Cell, replicate: int, purpose: str) -> np.random.Generator:
+    """An independent stream for each purpose. All methods get the same streams."""
+    key = json.dumps([seed, cell.experiment, cell.distribution, cell.n, replicate, purpose])
+    entropy = np.frombuffer(hashlib.sha256(key.encode()).digest(), "<u4", count=4)
+    return np.random.Generator(np.random.PCG64(entropy))

@@ -1,0 +1,84 @@
+"""One launch: claim the folder, see what is missing, and compute it."""
+
+import signal
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from rich.console import Console
+
+from study.cluster.tasks import connect
+from study.laboratory import Laboratory
+from study.manifest import Launch, Manifest, write_manifest
+from study.plan import table_of
+from study.runner.driver import Driver
+from study.runner.progress import showing_progress
+from study.schema import RESULTS
+from study.store.ledger import Ledger
+from study.store.parts import PartWriter, recover
+
+
+def run_here(
+    lab: Laboratory,
+    folder: Path,
+    manifest: Manifest,
+    console: Console,
+    *,
+    address: str | None = None,
+    cpus: int | None = None,
+    retry_failed: bool = False,
+) -> Ledger:
+    """Fill a claimed folder. After a signal, raises KeyboardInterrupt with the rows on disk."""
+    ledger = take_stock(folder, manifest, console, retry_failed=retry_failed)
+    tables = {RESULTS, *map(table_of, manifest.spec.experiments)}
+    writers = {table: PartWriter(folder, table) for table in tables}
+    if not ledger.remaining:
+        console.print(f"All {ledger.stored:,} rows are already in {folder}.")
+        return ledger
+    if ledger.stored:
+        console.print(f"Resuming: {ledger.stored:,} rows are done, {ledger.remaining:,} to go.")
+    with connect(lab.study, address, cpus) as cluster, _noting_signals() as signals:
+        launch = Launch.now(f"{cluster.description} with {cluster.cores()} cores")
+        console.print(f"Running on {launch.ray}, into {folder}.")
+        _record(folder, manifest, launch, console)
+        with showing_progress(ledger, console) as show:
+            Driver(lab, ledger, cluster, writers).run(lambda: not signals, show)
+    if signals:
+        raise KeyboardInterrupt
+    return ledger
+
+
+def take_stock(
+    folder: Path, manifest: Manifest, console: Console, *, retry_failed: bool = False
+) -> Ledger:
+    ledger = Ledger(manifest.spec)
+    for path in recover(folder, ledger, retry_failed=retry_failed):
+        console.print(f"A damaged part was set aside as {path}; its rows will be computed again.")
+    return ledger
+
+
+def _record(folder: Path, manifest: Manifest, launch: Launch, console: Console) -> None:
+    for last in manifest.launches[-1:]:
+        if (last.source, last.versions) != (launch.source, launch.versions):
+            console.print(
+                "Note: the software has changed since the last launch into this folder, so old "
+                "and new rows may differ. manifest.json records both versions."
+            )
+    write_manifest(folder, manifest.model_copy(update={"launches": (*manifest.launches, launch)}))
+
+
+@contextmanager
+def _noting_signals() -> Iterator[list[int]]:
+    """Turn signals into a request to stop, so that none can land in the middle of a write."""
+    received: list[int] = []
+    numbers = [signal.SIGINT, signal.SIGTERM, signal.SIGHUP]
+    previous = {
+        number: signal.signal(number, lambda number, _: received.append(number))
+        for number in numbers
+        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN  # Under nohup.
+    }
+    try:
+        yield received
+    finally:
+        for number, handler in previous.items():
+            signal.signal(number, handler or signal.SIG_DFL)

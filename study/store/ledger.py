@@ -1,0 +1,121 @@
+"""Which rows a run has, and which it still needs: one byte for each, and not the rows."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from rsaa.arrays import Array
+from study.plan import Cell, cells
+from study.schema import CELL_KEYS
+from study.spec import Experiment, Precision, Spec
+
+_GROWTH = 1.25
+
+
+class Tally:
+    """One cell, which needs the replicates below `target`.
+
+    Under a precision target, `target` climbs a fixed ladder, and each step depends only on the
+    rows below it. So where it stops cannot depend on the order in which rows arrive.
+    """
+
+    def __init__(self, experiment: Experiment, n: int) -> None:
+        most, plan = experiment.most_replicates(n), experiment.replicates
+        self.experiment = experiment
+        self.stored = self.failed = 0
+        self.seconds = 0.0
+        self._precision = plan if isinstance(plan, Precision) else None
+        self.target = self._precision.least if self._precision else most
+        self._done = np.zeros(most, dtype=bool)
+        self._outcomes = np.zeros((2, most if self._precision else 0))
+
+    @property
+    def remaining(self) -> int:
+        return self.target - int(np.count_nonzero(self._done[: self.target]))
+
+    def missing(self) -> list[range]:
+        edges = np.flatnonzero(np.diff(np.r_[True, self._done[: self.target], True]))
+        return [range(start, stop) for start, stop in edges.reshape(-1, 2).tolist()]
+
+    def lacks(self, replicates: NDArray[np.int64]) -> NDArray[np.bool_]:
+        return ~self._done[replicates]
+
+    def add(self, rows: pa.RecordBatch) -> None:
+        replicates = rows["replicate"].to_numpy()
+        self._done[replicates] = True
+        self.stored += len(rows)
+        self.failed += len(rows) - rows["error"].null_count
+        self.seconds += pc.sum(rows["seconds"]).as_py() or 0.0
+        if self._precision is None:
+            return
+        for outcome, column in zip(self._outcomes, ("bound", "true_cost"), strict=True):
+            outcome[replicates] = rows[column].to_numpy(zero_copy_only=False)
+        while self.target < len(self._done) and not self.remaining:
+            bound, true_cost = self._outcomes[:, : self.target]
+            if _is_precise(self._precision, bound, true_cost):
+                break
+            self.target = min(math.ceil(self.target * _GROWTH), len(self._done))
+
+
+class Ledger:
+    def __init__(self, spec: Spec) -> None:
+        self.tallies = {cell: Tally(experiment, cell.n) for cell, experiment in cells(spec)}
+
+    @property
+    def stored(self) -> int:
+        return sum(tally.stored for tally in self.tallies.values())
+
+    @property
+    def failed(self) -> int:
+        return sum(tally.failed for tally in self.tallies.values())
+
+    @property
+    def remaining(self) -> int:
+        return sum(tally.remaining for tally in self.tallies.values())
+
+    def expects(self, part: pa.Table) -> bool:
+        """Whether every row of a stored part belongs to this study."""
+        last = part.group_by(CELL_KEYS).aggregate([("replicate", "max")])
+        return all(
+            cell in self.tallies
+            and replicate < self.tallies[cell].experiment.most_replicates(cell.n)
+            for cell, replicate in zip(_cells(last), last["replicate_max"].to_pylist(), strict=True)
+        )
+
+    def add_part(self, part: pa.Table) -> pa.Table:
+        """Enter a stored part, and return the rows of it that were new."""
+        new = np.zeros(len(part), dtype=bool)
+        numbered = part.select(CELL_KEYS).append_column("row", pa.array(np.arange(len(part))))
+        groups = numbered.group_by(CELL_KEYS).aggregate([("row", "list")])
+        replicates = part["replicate"].to_numpy()
+        for cell, group in zip(_cells(groups), groups["row_list"], strict=True):
+            rows = group.values.to_numpy()
+            rows = rows[self.tallies[cell].lacks(replicates[rows])]
+            new[rows] = True
+            for batch in part.take(rows).to_batches():
+                self.tallies[cell].add(batch)
+        return part if new.all() else part.filter(new)
+
+
+def _cells(groups: pa.Table) -> Iterator[Cell]:
+    return (Cell(**keys) for keys in groups.select(CELL_KEYS).to_pylist())
+
+
+def _is_precise(targets: Precision, bound: Array, true_cost: Array) -> bool:
+    """Failed rows are NaN. Where too few rows have a value, more replicates would not help."""
+    solved = np.count_nonzero(~np.isnan(bound))
+    if targets.coverage_se and solved:
+        covered = np.count_nonzero((bound >= true_cost) | (bound == np.inf))
+        # Agresti and Coull's share: a few replicates that all cover do not make the error zero.
+        share = (covered + 2) / (solved + 4)
+        if share * (1 - share) / solved > targets.coverage_se**2:
+            return False
+    for target, values in ((targets.bound_se, bound), (targets.true_cost_se, true_cost)):
+        finite = values[np.isfinite(values)]
+        if target and len(finite) > 1 and finite.var(ddof=1) / len(finite) > target**2:
+            return False
+    return True
