@@ -99,14 +99,14 @@ class LinearSet:
         return float(low), float(high)
 
     def holds(self, points: Array) -> Mask:
-        """For each entry of the points, whether it keeps its bounds and its point keeps the rows."""
+        """For each entry, whether it keeps its bounds and its point keeps the rows."""
         inside: Mask = (points >= self.lower) & (points <= self.upper)
         if len(self.at_least):
             inside &= self._keeps_rows(points, 1e-12).all(axis=1, keepdims=True)
         return inside
 
     def allows(self, x: Array) -> bool:
-        """Whether a decision is feasible up to rounding, as far as its entries other than NaN show."""
+        """Whether the entries other than NaN keep the constraints, up to rounding."""
         free, known = np.isnan(x), np.nan_to_num(x)
         decided = abs(self.matrix) @ free == 0
         moved = abs(self.snapped(known) - known) > 1e-9 * abs(known).max()
@@ -127,7 +127,8 @@ class LinearSet:
 
     def snapped(self, x: Array) -> Array:
         """A solver's point without the noise in its bounds and integers."""
-        return np.where(self.integer, x.round(), x).clip(self.lower, self.upper) + 0.0
+        clean: Array = np.where(self.integer, x.round(), x).clip(self.lower, self.upper)
+        return clean + 0.0  # no negative zeros
 
     def variables(self, program: Program) -> Affine:
         """New variables that lie in the set."""

@@ -1,4 +1,4 @@
-"""The price of data: by how much one more observation is expected to lower the bound (Section 6)."""
+"""The price of data: how far one more observation should lower the bound (Section 6)."""
 
 import math
 from dataclasses import dataclass

@@ -23,7 +23,7 @@ _RADII = 2.0 ** np.arange(-9, 3)  # in units of the sample's mean distance from 
 
 @dataclass(frozen=True)
 class Wasserstein(Method):
-    """All distributions within `radius` of the sample's, where moving mass costs its `norm`, 1 or 2.
+    """All distributions within `radius` of the sample's, with distances in this `norm`, 1 or 2.
 
     Without a radius, each of a grid is trained on the first 80% of the rows. Among those whose
     bound clears the held-out cost's upper limit at level `alpha`, the cheapest on the held-out

@@ -77,8 +77,10 @@ class _OraclePiece(CostPiece):
         return as_finite("the oracle's values", values, (len(points),))
 
     def gradient(self, x: Array, points: Array, weights: Array) -> Array:
-        gradients = [self.oracle.gradient(x, point) for point in _each(points)]
-        return weights @ as_finite("the oracle's gradients", gradients, (len(points), len(x)))
+        gradients: Any = [self.oracle.gradient(x, point) for point in _each(points)]
+        table = as_finite("the oracle's gradients", gradients, (len(points), len(x)))
+        total: Array = table.T @ weights
+        return total
 
     def growth(self, x: Array, direction: float) -> float:
         if self.oracle.growth is None:

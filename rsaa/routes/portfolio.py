@@ -1,4 +1,4 @@
-"""The structured route for the portfolio: the sample CVaR plus a penalty, or a formula in moments."""
+"""The structured route for the portfolio: the sample CVaR plus a penalty, or moments alone."""
 
 import math
 from collections.abc import Sequence
@@ -67,7 +67,7 @@ class _PenalisedCvar:
         losses, (slope, order, knot) = self.losses @ weights, self.penalty
         n = len(losses)
         # The charge on beta lets the tail's mass move towards the share of positive losses.
-        positive = np.count_nonzero(losses > 0)
+        positive = int(np.count_nonzero(losses > 0))
         count = min(max(positive, n * (self.tail - knot)), n * (self.tail + knot))
         ranks = np.argsort(-losses)
         masses = np.empty(n)
@@ -145,11 +145,12 @@ def _on_simplex(weights: Array, lower: Array, upper: Array) -> Array:
     weights = np.where(weights < lower + 1e-9, lower, weights).clip(lower, upper)
     short = 1 - weights.sum()
     room = np.where(weights > lower, upper - weights, 0.0) if short > 0 else weights - lower
-    return weights + short * room / max(room.sum(), abs(short), 1e-300) + 0.0
+    repair: Array = short * room / max(room.sum(), abs(short), 1e-300)
+    return weights + repair
 
 
 def _two_atoms(rows: Array, weights: Array, masses: Array, tail: float, region: LcxRegion) -> Atoms:
-    """The solution of (60): the tail's mean, pushed against the weights, and the mean of the rest."""
+    """Solves (60): the tail's mean, pushed against the weights, and the mean of the rest."""
     push = weights / np.linalg.norm(weights) if region.euclidean else np.sign(weights)
     moment = masses @ rows - region.threshold * push
     points = np.array([moment / tail, (rows.mean(axis=0) - moment) / (1 - tail)])

@@ -14,13 +14,13 @@ from rsaa.solvers.scaling import Scaling
 
 T = TypeVar("T")
 
-MAX_ROUNDS = 5000
+MAX_ROUNDS = 3000
 _INWARD = 0.3  # how far from the best point towards the master's to probe; damps the zigzag
 
 
 @dataclass(frozen=True, eq=False)
 class Cuts(Generic[T]):
-    """The sum is at most `upper` at `x`; term k is at least `values[k] + gradients[k] @ (y - x)`."""
+    """The sum is at most `upper` at `x`. Term k is above `values[k] + gradients[k] @ (y - x)`."""
 
     x: Array
     upper: float

@@ -28,8 +28,8 @@ class Scaling:
         largest = np.zeros(len(sizes))
         np.maximum.at(largest, cone_of_row[entries.row], abs(entries.data) * columns[entries.col])
         costs = abs(form.objective * columns)[form.objective != 0]
-        typical = np.exp(np.log(costs).mean()) if len(costs) else 1.0
-        return Scaling(columns, _power_of_two(largest)[cone_of_row], float(_power_of_two(typical)))
+        typical = 2.0 ** round(np.log2(costs).mean()) if len(costs) else 1.0
+        return Scaling(columns, _power_of_two(largest)[cone_of_row], typical)
 
     def apply(self, form: Form) -> Form:
         matrix = sparse.diags_array(1 / self.rows) @ form.matrix @ sparse.diags_array(self.columns)

@@ -76,7 +76,7 @@ class Ball(Shape):
         path, start = self.path(gain), gain.of(self.centres)
         t, power, before = math.sqrt(2 * self.budget) / length, 2.0, None
         low, high, found = 0.0, math.inf, None
-        for _ in range(200):
+        for attempt in range(200):
             z = path(t)
             spent = self.penalty(z)
             if spent <= self.budget * (1 + 1e-12):
@@ -90,9 +90,10 @@ class Ball(Shape):
             # The penalty grows about like a power of t. Aim just inside the ball.
             miss = math.log(max(spent / self.budget, 1e-30)) + 3e-10
             if before is not None:
-                power = max((miss - before[1]) / math.log(t / before[0]), 1e-3)
+                power = max((miss - before[1]) / math.log(t / before[0]), 1e-12)
             before, t = (t, miss), t * math.exp(min(max(-miss / power, -7.0), 7.0))
-            if not low < t < high:
+            crawling = attempt > 12 and attempt % 2 and 0 < low < high < math.inf
+            if crawling or not low < t < high:
                 t = math.sqrt(low * high)
         raise SolverError('the search for the worst case did not converge; try route="program"')
 

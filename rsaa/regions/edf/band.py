@@ -24,16 +24,13 @@ class Band(Shape):
         return bool((below <= upper + LENIENCE).all() and (through >= lower - LENIENCE).all())
 
     def worst(self, costs: Array) -> tuple[Array, float]:
-        cells, widths = self.choices(costs)
-        masses = np.bincount(cells, widths, self.n + 1).astype(float)
-        return masses, float(masses @ costs)
-
-    def choices(self, costs: Array) -> tuple[Indices, Array]:
         """Each slice of probability may go to a window of cells, and takes the dearest."""
         lower, upper = self.walls
         levels = np.unique(np.concatenate([[0.0, 1.0], lower, upper]))
         first, last = upper.searchsorted(levels[1:]), lower.searchsorted(levels[1:])
-        return _window_argmax(costs, np.minimum(first, last), last), np.diff(levels)
+        cells = _window_argmax(costs, np.minimum(first, last), last)
+        masses = np.bincount(cells, np.diff(levels), self.n + 1).astype(float)
+        return masses, float(masses @ costs)
 
     def saddle(self, split: Split) -> Saddle:
         return split.outcome(np.clip(split.theta, *self.walls))

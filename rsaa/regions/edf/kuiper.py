@@ -40,10 +40,11 @@ class SlidingStrip(Shape):
 
     def worst(self, costs: Array) -> tuple[Array, float]:
         def probe(above: float) -> Probe[Array]:
-            cells, widths = Strip(self.n, above, self.width - above).choices(costs)
-            masses = np.bincount(cells, widths, self.n + 1).astype(float)
-            # Sliding up adds mass at the lowest level, and takes it from the highest.
-            return Probe(above, -float(masses @ costs), costs[cells[-1]] - costs[cells[0]], masses)
+            below = self.width - above
+            masses, value = Strip(self.n, above, below).worst(costs)
+            # Sliding up frees mass that had to lie in the last cells, for any of the first.
+            first, last = costs[: int(self.n * below) + 1], costs[::-1][: int(self.n * above) + 1]
+            return Probe(above, -value, last.max() - first.max(), masses)
 
         bracket = descend(probe, probe(0.0), probe(self.width), 1e-12 * float(np.ptp(costs)))
         share = bracket.share

@@ -71,7 +71,7 @@ class EdfRegion(Region):
             return Probe(at, value + at * target, target - _mean_size(placed), placed)
 
         start = Probe(tilt, bound + tilt * target, target - mean, atoms)
-        size = max(abs(start.value), atoms.probabilities @ abs(cost.values(x, atoms.points)))
+        size = max(abs(start.value), float(atoms.probabilities @ abs(cost.values(x, atoms.points))))
         step = (size or float(np.ptp(peaks)) or 1.0) / max(target, mean, 1e-300)
         limit = math.inf if start.slope < 0 else profile.growth
         bracket = explore(probe, start, step, limit, 1e-10 * size)
@@ -114,7 +114,7 @@ class EdfRegion(Region):
     def _cover(
         self, program: Program, cost: Cost, x: Affine, edges: Array
     ) -> tuple[Affine, Affine]:
-        """Constraints (30) or (31): a level for each cell, and the moment's term of the objective."""
+        """Constraints (30) or (31): a level for each cell, and the moment's charge."""
         check_shapes(cost)
         knots, cut = cut_at_zero(edges)
         segments = np.arange(len(knots) - 1).repeat(2)

@@ -57,7 +57,7 @@ class Split(NamedTuple):
 
 
 class Saddle(NamedTuple):
-    """The best order times b + h, an upper bound on the adversary's gain, and that bound's slack."""
+    """The best order times b + h, an upper bound on the adversary's gain, and its slack."""
 
     level: float
     value: float

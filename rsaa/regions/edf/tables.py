@@ -1,4 +1,4 @@
-"""Thresholds that have no usable formula, interpolated from what scripts/make_thresholds.py wrote."""
+"""Thresholds without a usable formula, interpolated from scripts/make_thresholds.py's table."""
 
 import json
 import math

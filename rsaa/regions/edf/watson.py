@@ -29,7 +29,7 @@ class SlidingBall(RoundBall):
     """The Cramér-von Mises ball around m + u, for any scalar u."""
 
     def force(self, z: Array) -> Array:
-        return z - (self.centres + (z.mean() - 0.5))
+        return z - (self.centres + float(z.mean() - 0.5))
 
     def nearest(self, below: Array, through: Array) -> Array:
         shift = _own_shift(lambda u: (self.centres + u).clip(below, through).mean())
@@ -51,7 +51,8 @@ class SlidingBall(RoundBall):
 
             shift = _own_shift(mean)
             left, right = up.x + shift, down.x + shift
-            return np.where(left < kink, np.maximum(left, 0.0), right.clip(kink, 1.0))
+            z: Array = np.where(left < kink, np.maximum(left, 0.0), right.clip(kink, 1.0))
+            return z
 
         return at
 
