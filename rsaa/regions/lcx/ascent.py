@@ -13,11 +13,11 @@ from rsaa.arrays import Array
 from rsaa.regions.lcx.norms import Climbers, Norm, Singles
 
 # Successive halving: the share of the starts that is still climbing, and its number of steps.
-ROUNDS = ((1, 9), (1 / 4, 8), (1 / 10, 14))
+ROUNDS = ((1.0, 5), (0.5, 7), (0.2, 10), (0.08, 20))
 # These two shrink geometrically over the ascent. Their unit is the widest column's deviation.
-STEP = (0.35, 0.012)
-SMOOTHING = (0.2, 0.01)
-MOMENTUM = 0.55
+STEP = (0.28, 0.012)
+SMOOTHING = (0.2, 0.007)
+MOMENTUM = 0.6
 
 MAX_STARTS = 256
 # Sizes that keep a product's operands in cache, and BLAS on its quick path for small matrices.
@@ -30,7 +30,7 @@ def starting_hinges(rows: Array, norm: Norm, effort: int) -> Singles:
     dimension = rows.shape[1]
     turn = np.arange(effort * min(norm.starts_per_column * max(dimension + 4, 14), MAX_STARTS))
     axes = np.argsort(-rows.std(axis=0).round(6), kind="stable")[turn % dimension]
-    noise = np.where(turn < 2 * dimension, 0.4, 2) / np.sqrt(dimension)
+    noise = np.where(turn < 2 * dimension, 0.3, 2) / np.sqrt(dimension)
     directions = noise * np.random.default_rng(effort).standard_normal((dimension, len(turn)))
     directions[axes, turn] += 1
     directions /= np.linalg.norm(directions, axis=0)
@@ -59,6 +59,7 @@ def ascend(
 
     # Of the two hinges on one hyperplane, the one that points with the drift is the better.
     hinges = starts[:, None] * np.copysign(np.float32(1), (starts[:, None] * drift).sum(axis=0))
+    reach = np.sqrt(np.square(lifted).sum(axis=0).max())  # no knot need go further
     ones = np.ones_like(hinges[0])
     climbers = Climbers(hinges, np.zeros_like(hinges), ones, np.zeros_like(ones))
 
@@ -69,10 +70,11 @@ def ascend(
     for survivors, length, width in _schedule(starts.shape[1], effort):
         gradient, ratio = slopes(climbers, width)
         # Dividing by the ratio makes steps free of units; the floor calms the poor climbers.
-        floor = np.maximum(0.6 * ratio.max(axis=1, keepdims=True), 1e-3)
+        floor = np.maximum(0.3 * ratio.max(axis=1, keepdims=True), 1e-3)
         gradient *= (1 - MOMENTUM) / np.maximum(ratio, floor)
         climbers = climbers._replace(velocity=MOMENTUM * climbers.velocity + gradient)
         climbers = norm.step(_best(climbers, ratio, survivors), length)
+        climbers.hinges[-1].clip(-reach, reach, out=climbers.hinges[-1])
     winners = _best(climbers, slopes(climbers, SMOOTHING[1])[1], 1).hinges
     return winners[:, :, 0].T.astype(float, "C"), drift[:-1, :, 0].T.astype(float, "C")
 

@@ -16,7 +16,7 @@ from rsaa.errors import InputError, UnsupportedError
 from rsaa.regions.lcx.closed_form import closed_form_threshold
 from rsaa.regions.lcx.exact import RELATIVE_PRECISION, exact_supremum
 from rsaa.regions.lcx.resamples import resample_counts
-from rsaa.regions.lcx.search import search_suprema, shortfall_margin
+from rsaa.regions.lcx.search import SHORTFALL_MARGIN, search_suprema
 
 MAX_RESAMPLES = 1_000_000
 MAX_EXACT_OBSERVATIONS = 200
@@ -111,7 +111,7 @@ class LcxBootstrap:
         if self.search == "exact":
             _check_exact_size(n_observations)
             return _split(self.resamples, 20_000 // (n_observations + 30) ** 2)
-        return _split(self.resamples, 600_000 // (n_observations + 300))
+        return _split(self.resamples, 700_000 // (n_observations + 100))
 
     def bootstrap(self, data: ArrayLike, batch: range) -> Array:
         """The suprema of the resamples in `batch`, which do not depend on the rest of the batch."""
@@ -131,18 +131,15 @@ class LcxBootstrap:
         """The threshold, given the suprema of all the batches in any order."""
         if self.threshold is not None:
             return float(self.threshold)
-        rows = as_rows(data)
         if self.closed_form:
-            return self._closed_form_threshold(rows)
+            return self._closed_form_threshold(as_rows(data))
         values = np.asarray(suprema, dtype=float)
-        if values.shape != (self.resamples,):
-            raise InputError(f"expected {self.resamples} suprema, not the shape {values.shape}")
+        if values.shape != (self.resamples,) or not np.isfinite(values).all():
+            raise InputError(f"expected {self.resamples} finite suprema, one for each resample")
         quantile = _upper_quantile(values, self.alpha)
         if self.delta is not None:
             return quantile + self.delta
-        if self.search == "exact":
-            return quantile * (1 + RELATIVE_PRECISION)
-        return quantile * (1 + shortfall_margin(rows.shape[1], self.resamples * self.alpha))
+        return quantile * (1 + (SHORTFALL_MARGIN if self.search == "fast" else RELATIVE_PRECISION))
 
     def second_moment_threshold(self, data: ArrayLike, alpha: float) -> float:
         """Q_R of (17): how far the sample's mean squared norm may exceed the true one."""

@@ -29,7 +29,7 @@ class Climbers(NamedTuple):
 class Sweep(NamedTuple):
     """The objective along one direction for each resample, with the knot at each row in turn."""
 
-    knots: Array  # B x N, ascending
+    knots: Array  # ascending; B x N, or 1 x N where all share the direction
     weights: Array
     values: Array
 
@@ -100,18 +100,16 @@ class SumNorm:
         return Climbers(hinges / shrink, climbers.velocity, norm, multiplier)
 
     def finalists(self, hinges: Array, drift: Array) -> list[Array]:
-        """The ascent's directions, and two rivals that matter for data far from the origin.
+        """The ascent's directions, the same moved to b = 0, and the axes, which often win.
 
-        There the best b is 0, more exactly than single precision can hold it. Or the best hinge
-        is linear over all the data, along the axis on which the mean moves most.
+        Far from the origin the best b is 0, more exactly than single precision can hold it.
         """
         normal = self.intercept / np.abs(self.intercept).max()
         movable = normal * (np.abs(hinges) > 1e-3)
         excess = (hinges * normal).sum(axis=1, keepdims=True)
         room = np.maximum(np.square(movable).sum(axis=1, keepdims=True), 1e-30)
         through_origin = hinges - movable * excess / room
-        axes = np.arange(len(self.prices)) == np.abs(drift / self.prices).argmax(axis=1)[:, None]
-        return [hinges[:, :-1], through_origin[:, :-1], axes.astype(float)]
+        return [hinges[:, :-1], through_origin[:, :-1], *np.eye(len(self.prices))[:, None]]
 
     def ratios(self, directions: Array, sweep: Sweep) -> Array:
         """Objective and norm are piecewise linear in the knot, so a row or b = 0 is best."""

@@ -6,8 +6,12 @@ from rsaa.arrays import Array
 from rsaa.regions.lcx.ascent import ascend, starting_hinges
 from rsaa.regions.lcx.norms import EuclideanNorm, Norm, SumNorm, Sweep
 
+# The default delta, as a share of the quantile. It must stay above the shortfall that
+# scripts/benchmarks/lcx.py measures: a search errs low, which is the unsafe side.
+SHORTFALL_MARGIN = 0.03
 # Resamples climb in blocks of about this many numbers, which bounds the memory.
 NUMBERS_IN_BLOCK = 2**21
+HALF_CIRCLE = np.array([(np.cos(angle), np.sin(angle)) for angle in np.arange(24) * np.pi / 24])
 
 
 def search_suprema(points: Array, weights: Array, *, euclidean: bool, effort: int = 1) -> Array:
@@ -22,18 +26,16 @@ def search_suprema(points: Array, weights: Array, *, euclidean: bool, effort: in
         return np.zeros(len(weights))
     rows, scale, norm = _standardise(points, euclidean)
     starts = starting_hinges(rows, norm, effort)
+    # In the plane a net of directions is cheap, and finds the narrow peaks that climbers pass over.
+    net = list(HALF_CIRCLE[:, None]) if rows.shape[1] == 2 else []
     block = max(1, NUMBERS_IN_BLOCK // (len(starts) * (len(rows) + 32 * starts.shape[1])))
     suprema = np.empty(len(weights))
     for first in range(0, len(weights), block):
         some = np.ascontiguousarray(weights[first : first + block])
-        finalists = norm.finalists(*ascend(rows, some, starts, norm, effort))
+        finalists = norm.finalists(*ascend(rows, some, starts, norm, effort)) + net
         ratios = [norm.ratios(a, _sweep(rows, some, a)).max(axis=1) for a in finalists]
         suprema[first : first + block] = scale * np.max(ratios, axis=0)
     return suprema
-
-
-def shortfall_margin(dimension: int, tail: float) -> float:
-    return 0.02
 
 
 def _standardise(points: Array, euclidean: bool) -> tuple[Array, float, Norm]:
@@ -54,11 +56,12 @@ def _standardise(points: Array, euclidean: bool) -> tuple[Array, float, Norm]:
 
 
 def _sweep(rows: Array, weights: Array, directions: Array) -> Sweep:
-    """The better objective of +-directions (B x d) at every knot, by a sort and two running sums."""
+    """The better objective of +-directions (B x d or 1 x d) at every knot, by running sums."""
     projections = (np.ascontiguousarray(directions)[:, None] @ rows.T)[:, 0]
-    order = projections.argsort(axis=1) + len(rows) * np.arange(len(weights))[:, None]
-    knots, weights = projections.take(order), weights.take(order)
-    falling = np.zeros_like(knots)
+    order = projections.argsort(axis=1)
+    offsets = len(rows) * np.arange(len(weights))[:, None]
+    knots, weights = projections.take(order + offsets[: len(order)]), weights.take(order + offsets)
+    falling = np.zeros_like(weights)
     np.cumsum(weights.cumsum(axis=1)[:, :-1] * np.diff(knots), axis=1, out=falling[:, 1:])
     # That is the objective of -direction. As the weights sum to zero, the objective of
     # +direction differs from it by a constant, and is 0 at the last knot.
