@@ -5,20 +5,19 @@ import math
 from collections.abc import Callable, Iterable
 from dataclasses import KW_ONLY, dataclass, field
 from functools import partial
-from numbers import Integral, Real
 from typing import ClassVar, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rsaa.arrays import Array, as_rows
+from rsaa.arrays import Array, as_floats, as_rows, check_range
 from rsaa.errors import InputError, UnsupportedError
 from rsaa.regions.lcx.closed_form import closed_form_threshold
 from rsaa.regions.lcx.exact import RELATIVE_PRECISION, exact_supremum
 from rsaa.regions.lcx.resamples import resample_counts
 from rsaa.regions.lcx.search import SHORTFALL_MARGIN, search_suprema
+from rsaa.regions.resampling import check_resampling, upper_quantile
 
-MAX_RESAMPLES = 1_000_000
 MAX_EXACT_OBSERVATIONS = 200
 
 Map = Callable[[Callable[[range], Array], list[range]], Iterable[Array]]
@@ -60,22 +59,14 @@ class LcxBootstrap:
     map: Map = field(default=builtins.map, compare=False, repr=False)
 
     def __post_init__(self) -> None:
-        _check_level(self.alpha)
+        check_range("alpha", self.alpha, high=1)
+        check_range("time_limit", self.time_limit)
+        check_resampling(self.resamples, self.seed)
         for name in ("threshold", "delta", "norm_bound"):
-            value = getattr(self, name)
-            if value is not None and not (_is(value, Real) and 0 <= value < math.inf):
-                raise InputError(f"{name} must be a finite number, 0 or more, not {value!r}")
-        if not (_is(self.resamples, Integral) and 1 <= self.resamples <= MAX_RESAMPLES):
-            raise InputError(
-                f"resamples must be a whole number from 1 to {MAX_RESAMPLES:,}, "
-                f"not {self.resamples!r}"
-            )
-        if not (_is(self.seed, Integral) and self.seed >= 0):
-            raise InputError(f"seed must be a whole number, 0 or more, not {self.seed!r}")
+            if getattr(self, name) is not None:
+                check_range(name, getattr(self, name), closed=True)
         if self.search not in ("fast", "exact"):
             raise InputError(f'search must be "fast" or "exact", not {self.search!r}')
-        if not (_is(self.time_limit, Real) and self.time_limit > 0):
-            raise InputError(f"time_limit must be a positive number, not {self.time_limit!r}")
         if not isinstance(self.closed_form, bool):
             raise InputError(f"closed_form must be true or false, not {self.closed_form!r}")
         if not callable(self.map):
@@ -111,6 +102,7 @@ class LcxBootstrap:
         if self.search == "exact":
             _check_exact_size(n_observations)
             return _split(self.resamples, 20_000 // (n_observations + 30) ** 2)
+        # The fast search takes about 0.7 (N + 100) microseconds for each resample at d = 10.
         return _split(self.resamples, 700_000 // (n_observations + 100))
 
     def bootstrap(self, data: ArrayLike, batch: range) -> Array:
@@ -133,18 +125,18 @@ class LcxBootstrap:
             return float(self.threshold)
         if self.closed_form:
             return self._closed_form_threshold(as_rows(data))
-        values = np.asarray(suprema, dtype=float)
+        values = as_floats("suprema", suprema)
         if values.shape != (self.resamples,) or not np.isfinite(values).all():
             raise InputError(f"expected {self.resamples} finite suprema, one for each resample")
-        quantile = _upper_quantile(values, self.alpha)
+        quantile = upper_quantile(values, self.alpha)
         if self.delta is not None:
             return quantile + self.delta
         return quantile * (1 + (SHORTFALL_MARGIN if self.search == "fast" else RELATIVE_PRECISION))
 
     def second_moment_threshold(self, data: ArrayLike, alpha: float) -> float:
         """Q_R of (17): how far the sample's mean squared norm may exceed the true one."""
-        _check_level(alpha)
-        return max(0.0, _upper_quantile(self._second_moment_errors(as_rows(data)), alpha))
+        check_range("alpha", alpha, high=1)
+        return max(0.0, upper_quantile(self._second_moment_errors(as_rows(data)), alpha))
 
     @property
     def _bootstraps(self) -> bool:
@@ -162,7 +154,7 @@ class LcxBootstrap:
         n_observations, dimension = rows.shape
         squares = np.square(rows).sum(axis=1)
         if self.norm_bound is None:
-            room = max(0.0, _upper_quantile(-self._second_moment_errors(rows), self.alpha / 4))
+            room = max(0.0, upper_quantile(-self._second_moment_errors(rows), self.alpha / 4))
             second_moment, alpha = float(squares.mean()) + room, self.alpha * 3 / 4
         elif (largest := math.sqrt(squares.max())) > self.norm_bound * (1 + 1e-12):
             raise InputError(
@@ -171,15 +163,6 @@ class LcxBootstrap:
         else:
             second_moment, alpha = self.norm_bound**2, self.alpha
         return closed_form_threshold(n_observations, dimension, second_moment, alpha)
-
-
-def _is(value: object, kind: type) -> bool:
-    return isinstance(value, kind) and not isinstance(value, bool)
-
-
-def _check_level(alpha: float) -> None:
-    if not (_is(alpha, Real) and 0 < alpha < 1):
-        raise InputError(f"alpha must be a number between 0 and 1, not {alpha!r}")
 
 
 def _check_exact_size(n_observations: int) -> None:
@@ -198,20 +181,12 @@ def _split(total: int, most: int) -> list[range]:
 
 def _resample_weights(counts: ArrayLike, n_observations: int) -> Array:
     """The sample's probabilities less each resample's."""
-    expected = f"counts must have one row for each resample and {n_observations} columns"
-    try:
-        matrix = np.asarray(counts, dtype=float)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{expected} of numbers") from error
+    matrix = as_floats("counts", counts)
     if matrix.ndim != 2 or matrix.shape[1] != n_observations:
-        raise InputError(f"{expected}, not the shape {matrix.shape}")
+        raise InputError(
+            f"counts must have one row for each resample and {n_observations} columns, "
+            f"not shape {matrix.shape}"
+        )
     if not ((matrix >= 0).all() and np.allclose(matrix.sum(axis=1), n_observations, 1e-12, 0)):
         raise InputError(f"each row of counts must be nonnegative and sum to {n_observations}")
     return (1 - matrix) / n_observations
-
-
-def _upper_quantile(values: Array, alpha: float) -> float:
-    """The order statistic of rank ceil((1 - alpha) B)."""
-    # Rounding keeps (1 - 0.18) * 1000 = 820.0000000000001 at rank 820.
-    rank = max(1, math.ceil(round((1 - alpha) * len(values), 6)))
-    return float(np.partition(values, rank - 1)[rank - 1])

@@ -17,5 +17,5 @@ def closed_form_threshold(
     # N points cannot be split in more than 2^N ways, so N serves as the dimension.
     shattered = min(dimension + 1, n_observations)
     entropy = shattered * (1 + math.log(n_observations / shattered))
-    rate = 2 ** (1 / 2 + 1 / p) / n_observations ** (1 - 1 / p)
+    rate: float = 2 ** (1 / 2 + 1 / p) / n_observations ** (1 - 1 / p)
     return (1 + second_moment) * 2 / (2 - p) * rate * math.sqrt(entropy + math.log(4 / alpha))

@@ -17,7 +17,7 @@ def resample_counts(seed: int, batch: range, n_observations: int) -> Indices:
     draw is added. So thresholds at N and N + 1 share most of their noise, which the price of data,
     their difference, needs.
     """
-    root = np.random.SeedSequence(seed).generate_state(1, np.uint64)
+    root = np.random.SeedSequence(seed).generate_state(1, np.uint64).astype(np.uint64)
     resample_keys = _child_keys(root, np.array(batch, dtype=np.uint64))
     draws = np.arange(n_observations, dtype=np.uint64)
     counts = np.empty((len(batch), n_observations), dtype=np.intp)

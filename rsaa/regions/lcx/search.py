@@ -57,7 +57,8 @@ def _standardise(points: Array, euclidean: bool) -> tuple[Array, float, Norm]:
 
 def _sweep(rows: Array, weights: Array, directions: Array) -> Sweep:
     """The better objective of +-directions (B x d or 1 x d) at every knot, by running sums."""
-    projections = (np.ascontiguousarray(directions)[:, None] @ rows.T)[:, 0]
+    # Not BLAS, whose rounding here depends on its number of threads.
+    projections = np.einsum("bd,nd->bn", directions, rows, order="C")
     order = projections.argsort(axis=1)
     offsets = len(rows) * np.arange(len(weights))[:, None]
     knots, weights = projections.take(order + offsets[: len(order)]), weights.take(order + offsets)

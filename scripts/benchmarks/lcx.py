@@ -1,0 +1,164 @@
+"""Speed and accuracy of the LCX bootstrap: python scripts/benchmarks/lcx.py [PART]..."""
+
+import argparse
+import itertools
+import json
+import time
+import tracemalloc
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from rsaa import LCX, EuclideanLCX
+from rsaa.arrays import Array
+from rsaa.regions.lcx.bootstrap import LcxBootstrap
+from rsaa.regions.lcx.resamples import resample_counts
+from rsaa.regions.lcx.search import search_suprema
+from rsaa.regions.resampling import upper_quantile
+
+REFERENCE = Path(__file__).parents[2] / "tests" / "reference.json"
+FAMILIES = ("fractions", "percent", "correlated", "heavy-tailed", "demand")
+RATIOS = "mean ratio | least | greatest | 80% quantile | 95% quantile | threshold / 80% quantile"
+
+
+def sample(family: str, n: int, d: int) -> Array:
+    """N x d synthetic data. Fractions and percent are the paper's factor model (46)."""
+    rng = np.random.default_rng([n, d, FAMILIES.index(family)])
+    if family == "correlated":
+        return 0.8 * rng.normal(size=(n, 1)) + 0.6 * rng.normal(size=(n, d))
+    if family == "heavy-tailed":
+        return rng.standard_t(3, (n, d))
+    if family == "demand":
+        return rng.gamma(4, 1, (n, d)) * rng.uniform(2, 20, d)
+    share = np.arange(1, d + 1) / (d + 1)
+    own = 0.05 - 0.013 * (1 + rng.pareto(2.05, (n, d)))
+    returns = share * rng.normal(0.025, 0.03, (n, 1)) + (1 - share) * own
+    return returns * (100 if family == "percent" else 1)
+
+
+def speed() -> None:
+    """The fast search against the MILP at N = 100, d = 10, on the same resamples."""
+    print("data | MILP s | fast ms | speed-up | mean ratio | Euclidean ms")
+    counts = resample_counts(0, range(1000), 100)
+    LCX(search="exact").suprema([0, 1], [[2, 0]])  # imports Pyomo
+    for family in ("fractions", "percent"):
+        data = sample(family, 100, 10)
+        exact, slow = _timed(LCX(search="exact", time_limit=600).suprema, data, counts[:6])
+        found, quick = _timed(LCX().suprema, data, counts)
+        _, euclidean = _timed(EuclideanLCX().suprema, data, counts)
+        ratio = np.mean(found[: len(exact)] / exact)
+        print(
+            f"{family} | {slow:.2f} | {quick * 1e3:.3f} | {slow / quick:,.0f} | {ratio:.4f} | "
+            f"{euclidean * 1e3:.3f}"
+        )
+
+
+def accuracy() -> None:
+    """The fast search against stored and fresh MILP optima."""
+    print(f"data | {RATIOS}")
+    for case in json.loads(REFERENCE.read_text())["lcx_suprema"]:
+        data, optima = np.array(case["data"]), np.array(case["suprema"])
+        found = LCX().suprema(data, case["counts"])
+        _report(f"stored {case['name']}", [_ratios(LCX, data, found, optima)])
+    counts = resample_counts(1, range(40), 40)
+    for family, d in itertools.product(FAMILIES, (2, 5, 10, 20)):
+        data = sample(family, 40, d)
+        optima = LCX(search="exact", delta=0).suprema(data, counts)
+        _report(f"{family}, d = {d}", [_ratios(LCX, data, LCX().suprema(data, counts), optima)])
+
+
+def shortfall() -> None:
+    """Beyond the MILP's reach: against far longer searches, the worst of all the families."""
+    print(f"test, N, d | {RATIOS}")
+    sizes = [(10, 10, 200), (100, 2, 200), (100, 3, 200), (100, 10, 200), (100, 50, 50)]
+    sizes += [(1000, 10, 100), (1000, 50, 25), (10_000, 10, 50)]
+    for test, (n, d, resamples) in itertools.product((LCX, EuclideanLCX), sizes):
+        counts = resample_counts(2, range(resamples), n)
+        weights, rows = (1 - counts) / n, []
+        for family in FAMILIES:
+            data = sample(family, n, d)
+            found = test().suprema(data, counts)
+            rivals = [found, search_suprema(data, weights, euclidean=test.euclidean, effort=5)]
+            if test.euclidean:
+                rivals.append(np.array([_alternating_search(data, w) for w in weights]))
+            rows.append(_ratios(test, data, found, np.max(rivals, axis=0)))
+        _report(f"{test.__name__}, {n}, {d}", rows)
+
+
+def scaling() -> None:
+    """Time and peak allocated memory of a whole bootstrap: 1,000 resamples, d = 10."""
+    print("test | N | seconds | peak MB")
+    for test, n in itertools.product((LCX, EuclideanLCX), (10, 100, 1000, 10_000)):
+        data = sample("fractions", n, 10)
+        start = time.process_time()
+        test().calibrate(data)
+        seconds = time.process_time() - start
+        tracemalloc.start()
+        test().calibrate(data)
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        print(f"{test.__name__} | {n} | {seconds:.2f} | {peak / 1e6:.0f}")
+
+
+def _alternating_search(data: Array, weights: Array) -> float:
+    """The Euclidean supremum by another method, which shares no blind spot with the ascent.
+
+    From each direction, take the best knot, then the best direction for the rows above it. For
+    d <= 3 the directions are a dense net of the sphere.
+    """
+    rng = np.random.default_rng(0)
+    n, d = data.shape
+    rows, weights = (data - data.mean(axis=0))[weights != 0], weights[weights != 0]
+    count, rounds = (4000, 2) if d <= 3 else (max(24, 20_000 // n), 8)
+    directions = np.vstack([rng.normal(size=(count, d)), weights @ rows])
+    best = 0.0
+    for _ in range(rounds):
+        directions /= np.linalg.norm(directions, axis=1, keepdims=True) + 1e-300
+        heights = directions @ rows.T
+        order = np.argsort(-heights, axis=1)
+        knots, ranked = np.take_along_axis(heights, order, axis=1), weights[order]
+        values = np.cumsum(ranked * knots, axis=1) - knots * np.cumsum(ranked, axis=1)
+        best = max(best, values.max())
+        above = heights >= np.take_along_axis(knots, values.argmax(axis=1)[:, None], axis=1)
+        directions = (above * weights) @ rows
+    return best
+
+
+def _timed(suprema: Callable[..., Array], *arguments: object) -> tuple[Array, float]:
+    """The suprema, and the processor time for each."""
+    start = time.process_time()
+    values = suprema(*arguments)
+    return values, (time.process_time() - start) / len(values)
+
+
+def _ratios(test: type[LcxBootstrap], data: Array, found: Array, optima: Array) -> Array:
+    ratios = found[optima > 0] / optima[optima > 0]
+    quantiles = [upper_quantile(found, a) / upper_quantile(optima, a) for a in (0.2, 0.05)]
+    cover = test(resamples=len(found)).threshold_from(found, data) / upper_quantile(optima, 0.2)
+    return np.array([ratios.mean(), ratios.min(), ratios.max(), *quantiles, cover])
+
+
+def _report(name: str, rows: list[Array]) -> None:
+    print(name, *(f"{ratio:.6f}" for ratio in np.min(rows, axis=0)), sep=" | ", flush=True)
+
+
+PARTS = {part.__name__: part for part in (speed, accuracy, shortfall, scaling)}
+
+
+def main(parts: Sequence[str] = ()) -> None:
+    """Run the named parts, or all of them, on one thread."""
+    with threadpool_limits(1):
+        for name in parts or PARTS:
+            print(f"\n{name}: {PARTS[name].__doc__}")
+            PARTS[name]()
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(PARTS))
+    chosen = parser.parse_args().parts
+    if unknown := set(chosen) - set(PARTS):
+        parser.error(f"no part named {min(unknown)!r}; choose from {', '.join(PARTS)}")
+    main(chosen)
