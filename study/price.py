@@ -16,7 +16,7 @@ from study.table import Table
 ESTIMATES = ("slope", "closed_form", "asymptotic", "resampling")
 PRICE_COLUMNS = dict.fromkeys(("bound", "true_price", *ESTIMATES), pa.float64())
 
-_STRATUM_SIZE = 256
+_POOL_FOR_EACH_DRAW = 256
 
 
 class PriceSpec(Table):
@@ -40,12 +40,13 @@ def price_row(
     row: dict[str, float | None] = dict.fromkeys(PRICE_COLUMNS)
     row["bound"] = solution.bound
 
-    points, costs = _stratified_draws(problem, distribution, solution, spec.draws, rng)
+    points, weights = _stratified_draws(distribution, spec.draws, rng)
     bounds = [rsaa.solve(problem, np.concatenate([data, [new]]), method).bound for new in points]
     # A new point moves the bound by about its own cost / (N + 1), which dwarfs the price. The
     # mean of that cost is known, so its sampling error can be taken out without bias.
-    error = (costs.mean() - distribution.true_cost(solution.decision)) / (len(data) + 1)
-    row["true_price"] = solution.bound - float(np.mean(bounds) - error)
+    surprise = problem.cost(solution.decision, points) - distribution.true_cost(solution.decision)
+    falls = solution.bound - np.array(bounds) + surprise / (len(data) + 1)
+    row["true_price"] = float(weights @ falls)
 
     seed = int(rng.integers(2**32))
     for estimator in spec.estimators:
@@ -61,15 +62,18 @@ def price_row(
 
 
 def _stratified_draws(
-    problem: Problem,
-    distribution: Distribution,
-    solution: rsaa.Solution,
-    draws: int,
-    rng: np.random.Generator,
+    distribution: Distribution, draws: int, rng: np.random.Generator
 ) -> tuple[Array, Array]:
-    """One new point at random from each of `draws` equally likely ranges of cost, and its cost."""
-    pool = distribution.sample(draws * _STRATUM_SIZE, rng)
-    costs = problem.cost(solution.decision, pool)
-    ranks = np.arange(draws) * _STRATUM_SIZE + rng.integers(_STRATUM_SIZE, size=draws)
-    chosen = np.argsort(costs, kind="stable")[ranks]
-    return pool[chosen], costs[chosen]
+    """One new point at random from each stratum of a pool, and the strata's probabilities.
+
+    On the line the strata are equally likely ranges. With several columns they narrow towards
+    the outliers, which move a bootstrapped threshold far more than all other points do.
+    """
+    pool = distribution.sample(draws * _POOL_FOR_EACH_DRAW, rng)
+    rank, shares = pool, np.linspace(0, 1, draws + 1)
+    if pool.ndim > 1:
+        distance = np.abs(pool - np.median(pool, axis=0)) / np.maximum(pool.std(axis=0), 1e-300)
+        rank, shares = -distance.max(axis=1), shares**3
+    edges = np.unique(np.ceil(len(pool) * shares).astype(int))
+    chosen = np.argsort(rank, kind="stable")[rng.integers(edges[:-1], edges[1:])]
+    return pool[chosen], np.diff(edges) / len(pool)

@@ -1,5 +1,6 @@
 """One row for each cell of a run, with a Monte Carlo standard error beside each estimate."""
 
+from collections.abc import Iterator
 from io import BytesIO
 from pathlib import Path
 
@@ -10,6 +11,10 @@ from study.price import ESTIMATES
 from study.schema import CELL_KEYS, PRICES, RESULTS, SCHEMAS
 
 SUMMARY = "summary.parquet"
+COVERAGE_TOLERANCE = 1e-7
+
+_SLICE_ROWS = 200_000
+_MOST_SLICES = 32  # each takes a pass over the files
 
 _STATUS = pl.col("status")
 _OK = _STATUS == "ok"
@@ -17,9 +22,9 @@ _OK = _STATUS == "ok"
 
 def summarise(folder: Path) -> pl.DataFrame:
     """Summarise the rows written so far, and save the result as summary.parquet."""
-    results, prices = scan(folder, RESULTS), scan(folder, PRICES)
-    solves = _solves(results).join(_decisions(results), on=CELL_KEYS, how="left")
-    summary = pl.concat([solves, _prices(prices)], how="diagonal").sort(CELL_KEYS)
+    solves = map(_solves, _in_slices(scan(folder, RESULTS)))
+    prices = map(_prices, _in_slices(scan(folder, PRICES)))
+    summary = pl.concat([*solves, *prices], how="diagonal").sort(CELL_KEYS)
     summary.write_parquet(content := BytesIO())
     write_atomically(folder / SUMMARY, content.getvalue())
     return summary
@@ -33,13 +38,25 @@ def scan(folder: Path, table: str) -> pl.LazyFrame:
     return pl.scan_parquet(parts, glob=False, hive_partitioning=False)
 
 
-def _solves(rows: pl.LazyFrame) -> pl.DataFrame:
+def _in_slices(rows: pl.LazyFrame) -> Iterator[pl.DataFrame]:
+    """Whole cells, a few at a time: percentiles need all of a cell's rows, but no others."""
+    count = min(1 + rows.select(pl.len()).collect().item() // _SLICE_ROWS, _MOST_SLICES)
+    slot = pl.struct(CELL_KEYS).hash() % count
+    for index in range(count):
+        yield rows.drop("node", "error").filter(slot == index).collect(engine="streaming")
+
+
+def _solves(rows: pl.DataFrame) -> pl.DataFrame:
+    width = rows.select(pl.col("decision").list.len().max()).item() or 1
+    entries = {f"x{i}": pl.col("decision").list.get(i, null_on_oob=True) for i in range(width)}
+    rows = rows.with_columns(**entries).drop("decision")
+    squares = pl.when(_OK).then(pl.sum_horizontal(_squared_deviation(_ok(x)) for x in entries))
     # An infinite bound is valid, so it covers; a failed row says nothing either way.
-    covered = pl.when(_OK).then(pl.col("bound") >= pl.col("true_cost"))
-    covered = covered.when(_STATUS == "unbounded").then(True)
-    below = pl.when(_STATUS != "failed").then(pl.col("bound") < pl.col("optimum"))
+    covered = pl.when(_OK).then(_reaches("true_cost")).when(_STATUS == "unbounded").then(True)
+    below = pl.when(_STATUS != "failed").then(~_reaches("optimum"))
     return (
-        rows.group_by(CELL_KEYS)
+        rows.lazy()
+        .group_by(CELL_KEYS)
         .agg(
             *_counts(),
             *_share("coverage", covered),
@@ -48,6 +65,7 @@ def _solves(rows: pl.LazyFrame) -> pl.DataFrame:
             *_variance("bound_variance", _squared_deviation(_ok("bound"))),
             *_spread("true_cost"),
             *_mean("true_cvar"),
+            *_variance("decision_variance", squares),
             optimum=pl.col("optimum").max(),
             threshold_mean=_ok("threshold").mean(),
             seconds_mean=pl.col("seconds").mean(),
@@ -60,29 +78,11 @@ def _solves(rows: pl.LazyFrame) -> pl.DataFrame:
     )
 
 
-def _decisions(rows: pl.LazyFrame) -> pl.DataFrame:
-    """The total variance of the decision, in two streaming passes: means, then deviations."""
-    rows = rows.filter(_OK).select(*CELL_KEYS, "decision")
-    width = rows.select(pl.col("decision").list.len().max()).collect(engine="streaming").item()
-    parts = {
-        f"x{i}": pl.col("decision").list.get(i, null_on_oob=True).fill_null(0.0)
-        for i in range(width or 1)
-    }
-    means = rows.group_by(CELL_KEYS).agg(part.mean().alias(name) for name, part in parts.items())
-    squares = pl.sum_horizontal((part - pl.col(name)) ** 2 for name, part in parts.items())
-    return (
-        rows.join(means.collect(engine="streaming").lazy(), on=CELL_KEYS)
-        .select(*CELL_KEYS, squares=squares)
-        .group_by(CELL_KEYS)
-        .agg(_variance("decision_variance", pl.col("squares")))
-        .collect(engine="streaming")
-    )
-
-
-def _prices(rows: pl.LazyFrame) -> pl.DataFrame:
+def _prices(rows: pl.DataFrame) -> pl.DataFrame:
     estimates = (column for name in ESTIMATES for column in (*_mean(name), *_ratio(name)))
     return (
-        rows.group_by(CELL_KEYS)
+        rows.lazy()
+        .group_by(CELL_KEYS)
         .agg(
             *_counts(),
             *_spread("bound"),
@@ -94,6 +94,11 @@ def _prices(rows: pl.LazyFrame) -> pl.DataFrame:
     )
 
 
+def _reaches(column: str) -> pl.Expr:
+    """A bound can equal the true cost, as Scarf's does; then rounding must not decide."""
+    return pl.col("bound") >= pl.col(column) - COVERAGE_TOLERANCE * pl.col(column).abs()
+
+
 def _ok(column: str) -> pl.Expr:
     return pl.when(_OK).then(pl.col(column))
 
@@ -102,7 +107,7 @@ def _counts() -> list[pl.Expr]:
     return [
         pl.len().cast(pl.Int64).alias("replicates"),
         *(
-            (status == _STATUS).sum().cast(pl.Int64).alias(status)
+            _STATUS.eq(status).sum().cast(pl.Int64).alias(status)
             for status in ("failed", "unbounded")
         ),
     ]

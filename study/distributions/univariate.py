@@ -68,7 +68,7 @@ class Atoms(Univariate):
         return self.quantile(rng.random(n))
 
     def cdf(self, x: Array) -> Array:
-        return self._levels[np.searchsorted(self._points, x, side="right")]
+        return np.asarray(self._levels[np.searchsorted(self._points, x, side="right")])
 
     def quantile(self, level: Array) -> Array:
         return self._points[np.searchsorted(self._levels[1:-1], level)]

@@ -17,9 +17,10 @@ _WIDE = 4  # values further apart than this factor get a logarithmic axis
 def size_axis(axes: Axes, sizes: Sequence[int]) -> None:
     axes.set_xscale("log")
     axes.set_xlabel("Sample size N")
-    axes.set_xlim(min(sizes) / 1.25, max(sizes) * 1.25)
+    margin = max(max(sizes) / min(sizes), 2) ** 0.06
+    axes.set_xlim(min(sizes) / margin, max(sizes) * margin)
     log_ticks(axes.xaxis, max(sizes) / min(sizes))
-    if max(sizes) < 10 * min(sizes) and len(sizes) < 7:
+    if max(sizes) < 100 * min(sizes) and len(sizes) < 6:
         axes.set_xticks(sizes)
 
 
@@ -37,6 +38,7 @@ def value_axis(axes: Axes, values: Array) -> None:
     elif sizes.max() > _WIDE * (typical := float(np.median(sizes))):
         linear = 10.0 ** math.floor(math.log10(typical))
         axes.set_yscale("symlog", linthresh=linear)
+        axes.autoscale_view()
         axes.yaxis.set_major_locator(SymmetricalLogLocator(linthresh=linear, base=10))
         axes.yaxis.set_major_formatter(FuncFormatter(_tick_label))
         axes.yaxis.set_minor_locator(NullLocator())

@@ -6,7 +6,7 @@ from typing import Any
 import polars as pl
 
 from study.price import ESTIMATES
-from study.report.text import number, percent, printable
+from study.report.text import number, percent, printable, with_error
 
 Cell = Mapping[str, Any]
 Columns = dict[str, Callable[[Cell], str]]
@@ -36,7 +36,7 @@ def full_columns(cells: pl.DataFrame) -> Columns:
     else:
         columns |= {
             "true cost": _with_error("true_cost"),
-            "coverage": lambda cell: _pair(cell["coverage"], cell["coverage_se"], percent),
+            "coverage": lambda cell: percent(cell["coverage"], cell["coverage_se"]),
             "20th": lambda cell: number(cell["bound_p20"]),
             "80th": lambda cell: number(cell["bound_p80"]),
             "decision variance": lambda cell: number(cell["decision_variance"], 3),
@@ -63,14 +63,4 @@ def _bound(cell: Cell) -> str:
 
 
 def _with_error(name: str) -> Callable[[Cell], str]:
-    return lambda cell: _pair(cell[f"{name}_mean"], cell[f"{name}_se"])
-
-
-def _pair(
-    value: float | None, error: float | None, show: Callable[[float | None], str] | None = None
-) -> str:
-    if value is None or error is None:
-        return (show or number)(value)
-    if error < 1e-12 * abs(value):
-        error = 0.0
-    return f"{(show or number)(value)} ± {show(error) if show else number(error, 1)}"
+    return lambda cell: with_error(cell[f"{name}_mean"], cell[f"{name}_se"])

@@ -30,7 +30,9 @@ from study.report.style import Style
 from study.schema import RESULTS
 from study.summary import scan
 
-_BANDS = "Lines are means, and bands run from the 20th to the 80th percentile."
+_BANDS = (
+    "Lines are means, set a little apart in N, and bands run from the 20th to the 80th percentile."
+)
 _BARS = "Bars are two standard errors each way, and a value of zero is not drawn on a log scale."
 _HISTOGRAM_SIZE = 300
 
@@ -106,10 +108,10 @@ def _each_demand(sheet: Sheet, run: Run, problem: object, title: str) -> None:
     for name, setting in settings.items():
         index = DEMANDS.index(name)
         ks = sheet.styles["ks"]
-        style = Style(f"KS, {name} demand", ks.color, "o^s"[index], LINESTYLES[index])
+        style = Style(f"KS, {name.capitalize()} demand", ks.color, "o^s"[index], LINESTYLES[index])
         values.append(sheet.curve(axes, setting.of("ks"), BOUND, style if index else ks))
         if setting.optimum is not None:
-            label = f"Optimum, {name} demand" if index else "Full-information optimum"
+            label = f"Optimum, {name.capitalize()} demand" if index else "Full-information optimum"
             values.append(sheet.level(axes, setting.optimum, label, style.linestyle))
     size_axis(axes, sorted({n for setting in settings.values() for n in setting.cells["n"]}))
     value_axis(axes, np.concatenate(values))
@@ -125,4 +127,5 @@ def _histograms(sheet: Sheet, run: Run, setting: Setting) -> None:
     colors = {"True costs": "#999999", "Bounds": sheet.styles["ks"].color}
     for values, color in zip((costs, bounds), colors.values(), strict=True):
         axes.hist(values, bins, histtype="stepfilled", color=color, alpha=0.75)
+    axes.locator_params(nbins=6, integer=True)
     axes.legend([Patch(color=color, alpha=0.75) for color in colors.values()], colors)

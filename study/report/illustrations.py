@@ -24,9 +24,9 @@ def bands(run: Run) -> Sheet | None:
         run,
         "A confidence region on the line",
         "The region holds every distribution whose CDF stays inside the band. One sample of 100 "
-        "from a standard normal, at a significance of 20%.",
+        "from a standard normal, at a significance of 20%: four such bands in five hold the truth.",
     )
-    data = np.sort(np.random.default_rng(run.manifest.spec.seed).standard_normal(100))
+    data = np.sort(np.random.default_rng(0).standard_normal(100))
     x = np.linspace(-3.5, 3.5, 200)
     for name in used:
         style = sheet.styles[name]
@@ -62,7 +62,7 @@ def discrete_regions(run: Run) -> Sheet | None:
         "at a significance of 20%.",
     )
     truth = np.array([0.5, 0.3, 0.2])
-    counts = np.random.default_rng(run.manifest.spec.seed).multinomial(50, truth)
+    counts = np.random.default_rng(0).multinomial(50, truth)
     first, second = np.meshgrid(*2 * [np.linspace(0.001, 0.999, 250)])
     grid = np.stack([first, second, 1 - first - second], axis=-1)
     possible = grid[..., 2] > 1e-6

@@ -1,4 +1,4 @@
-"""What the claims are about, read from a run's summary. Each yields nothing where data is lacking."""
+"""What the claims are about, read from a run's summary; nothing where data is lacking."""
 
 import math
 from collections.abc import Iterable, Iterator, Sequence

@@ -5,7 +5,7 @@ import polars as pl
 
 from study.report.axes import size_axis, value_axis
 from study.report.run import BOUNDED, PORTFOLIO, RESOLVED, Run, Setting
-from study.report.sheet import Measure, Sheet
+from study.report.sheet import Measure, Sheet, shifts
 from study.report.style import Style
 
 _ESTIMATES = {
@@ -21,8 +21,8 @@ def price(run: Run, setting: Setting, method: str, title: str | None = None) -> 
         run,
         title or f"The price of data for {method}, {setting.title}",
         "What one more observation takes off the bound: the mean true price (43) and the means of "
-        "its estimates. Bars are two standard errors each way. A ratio is drawn only where the "
-        "true price is at least three standard errors from zero.",
+        "its estimates. Bars are two standard errors each way, and curves are set a little apart in "
+        "N. A ratio is drawn only where the true price is at least three standard errors from zero.",
     )
     cells = setting.of(method)
     truth = sheet.styles[method]._replace(label=f"True price, {sheet.styles[method].label}")
@@ -30,9 +30,11 @@ def price(run: Run, setting: Setting, method: str, title: str | None = None) -> 
 
     axes = sheet.panel("True and estimated price", ylabel="Price of one observation")
     values = []
-    for name, style in ({"true_price": truth} | estimates).items():
+    curves = {"true_price": truth} | estimates
+    shift = dict(zip(curves, shifts(len(curves), cells), strict=True))
+    for name, style in curves.items():
         measure = Measure.with_error(style.label, pl.col(f"{name}_mean"), f"{name}_se")
-        values.append(sheet.curve(axes, cells, measure, style))
+        values.append(sheet.curve(axes, cells, measure, style, shift[name]))
     size_axis(axes, cells["n"].to_list())
     value_axis(axes, np.concatenate(values))
 
@@ -41,7 +43,8 @@ def price(run: Run, setting: Setting, method: str, title: str | None = None) -> 
         axes.axhline(1, color=truth.color, linewidth=0.9)
         for name, style in estimates.items():
             ratio = pl.when(RESOLVED).then(pl.col(f"{name}_ratio"))
-            sheet.curve(axes, cells, Measure.with_error("", ratio, f"{name}_ratio_se"), style)
+            measure = Measure.with_error(style.label, ratio, f"{name}_ratio_se")
+            sheet.curve(axes, cells, measure, style, shift[name])
         size_axis(axes, cells["n"].to_list())
     return sheet
 

@@ -18,15 +18,9 @@ from study.report.run import Run, Setting
 from study.report.style import Style, method_styles
 
 # In inches.
-_PANEL_WIDTH, _PANEL_HEIGHT, _LEFT, _RIGHT, _BELOW, _ABOVE, _LINE = (
-    3.4,
-    2.5,
-    0.85,
-    0.2,
-    0.55,
-    0.3,
-    0.18,
-)
+_PANEL_WIDTH, _PANEL_HEIGHT = 3.4, 2.5
+_LEFT, _RIGHT, _BELOW, _ABOVE = 0.95, 0.2, 0.55, 0.3
+_LINE = 0.18
 
 
 class Measure(NamedTuple):
@@ -66,6 +60,14 @@ BOUND_VARIANCE = Measure.with_error(
 )
 
 
+def shifts(count: int, cells: pl.DataFrame) -> list[float]:
+    """Factors on N that set curves a little apart, so that none hides another."""
+    sizes = cells["n"].to_numpy()
+    span = max(sizes.max() / sizes.min(), 2.0)
+    steps = (np.arange(count) - (count - 1) / 2) * min(0.012, 0.05 / max(count, 1))
+    return list(span**steps)
+
+
 class Sheet:
     def __init__(self, run: Run, title: str, caption: str, *, columns: int = 2) -> None:
         self.title = title
@@ -93,7 +95,10 @@ class Sheet:
         """A panel with one curve for each method."""
         axes = self.panel(title, ylabel=measure.label)
         shown = [method for method in methods or setting.methods if method in setting.methods]
-        values = [self.curve(axes, setting.of(each), measure, self.styles[each]) for each in shown]
+        values = [
+            self.curve(axes, setting.of(method), measure, self.styles[method], shift)
+            for method, shift in zip(shown, shifts(len(shown), setting.cells), strict=True)
+        ]
         if measure is BOUND and setting.optimum is not None:
             values.append(self.level(axes, setting.optimum, "Full-information optimum"))
         size_axis(axes, setting.cells["n"].unique().to_list())
@@ -104,13 +109,15 @@ class Sheet:
         else:
             value_axis(axes, np.concatenate([[], *values]))
 
-    def curve(self, axes: Axes, cells: pl.DataFrame, measure: Measure, style: Style) -> Array:
+    def curve(
+        self, axes: Axes, cells: pl.DataFrame, measure: Measure, style: Style, shift: float = 1.0
+    ) -> Array:
         """Draw one series, and return its values."""
         self._cells.append(cells)
         if measure is COVERAGE or cells["true_price_mean"].count():
             self.shown_in_full.update(cells.select("experiment", "distribution", "method").rows())
         series = cells.select(
-            "n",
+            n=pl.col("n") * shift,
             value=measure.value,
             low=measure.low,
             high=measure.high,
@@ -135,7 +142,7 @@ class Sheet:
         """Lay the sheet out in fixed inches, which is quicker and steadier than a layout engine."""
         figure, panels = self._figure, self._figure.axes
         columns = min(self._columns, len(panels))
-        rows, across = math.ceil(len(panels) / columns), 2 * columns
+        rows, across = math.ceil(len(panels) / columns), 4 if columns > 1 else 3
         cell_width, cell_height = _LEFT + _PANEL_WIDTH, _BELOW + _PANEL_HEIGHT + _ABOVE
         width = columns * cell_width + _RIGHT
         note = textwrap.wrap(self._left_out(), int(15 * width))

@@ -53,10 +53,11 @@ def _setting_table(cells: pl.DataFrame) -> Table:
         width=78,
     )
     for name in columns:
-        is_name = name == "method"
-        style = "red" if name == "failed" else None
-        justify = "left" if is_name else "right"
-        table.add_column(name, justify=justify, no_wrap=not is_name, overflow="fold", style=style)  # type: ignore[arg-type]
+        if name == "method":
+            table.add_column(name, overflow="fold")
+        else:
+            style = "red" if name == "failed" else ""
+            table.add_column(name, justify="right", no_wrap=True, style=style)
     for cell in cells.iter_rows(named=True):
         table.add_row(*(Text(show(cell)) for show in columns.values()))
     return table

@@ -7,19 +7,31 @@ import re
 import polars as pl
 
 MISSING = "\N{EN DASH}"
-_UNITS = 1e-4, 1e7  # outside this range, numbers take an exponent
+_PLAIN = 1e-4, 1e7  # outside this range, numbers take an exponent
 
 
 def number(value: float | None, digits: int = 4) -> str:
     if value is None or math.isnan(value):
         return MISSING
-    if value == 0 or not _UNITS[0] <= abs(value) < _UNITS[1]:
+    if value == 0 or not _PLAIN[0] <= abs(value) < _PLAIN[1]:
         return f"{value:.{min(digits, 3)}g}"
     return f"{value:,.{max(0, digits - 1 - math.floor(math.log10(abs(value))))}f}"
 
 
-def percent(value: float | None) -> str:
-    return MISSING if value is None or math.isnan(value) else f"{value:.1%}"
+def with_error(value: float | None, error: float | None) -> str:
+    """The error to two digits, and the value to the same place."""
+    if value is None or error is None or not 1e-7 * abs(value) < error < math.inf:
+        return number(value)
+    places = max(0, 1 - math.floor(math.log10(error)))
+    if places > 6 or abs(value) >= _PLAIN[1]:
+        return f"{value:.3g} ± {error:.1g}"
+    return f"{value:,.{places}f} ± {error:,.{places}f}"
+
+
+def percent(value: float | None, error: float | None = None) -> str:
+    if value is None:
+        return MISSING
+    return f"{value:.1%}" if error is None else f"{100 * value:.1f} ± {error:.1%}"
 
 
 def printable(text: str, width: int = 200) -> str:

@@ -75,7 +75,7 @@ class Finding:
 
 
 def judge(claim: Claim, estimates: Sequence[Estimate]) -> Finding:
-    """Holding takes every estimate; failing takes one, so its test is corrected for their number."""
+    """Holding takes every estimate. Failing takes only one, so its test allows for their number."""
     if not estimates:
         return Finding(claim, NO_DATA)
     to_hold, to_fail = (NormalDist().inv_cdf(1 - _RISK / k) for k in (1, len(estimates)))
