@@ -13,9 +13,10 @@ import rsaa
 from rsaa.arrays import Array
 from rsaa.catalog import METHODS, build_method
 from rsaa.cli.terminal import complain, progress, say
-from rsaa.errors import InputError, RsaaWarning
+from rsaa.errors import InputError, RsaaWarning, UnsupportedError
 from rsaa.price import Price
 from rsaa.problems.base import Problem
+from rsaa.regions.base import Method
 from rsaa.solution import Solution
 from rsaa.tables import Table
 from rsaa.tables.grid import counted, listed, quoted
@@ -52,16 +53,12 @@ class Request:
 class Answer:
     request: Request
     table: Table
-    method: Any
+    method: Method
     solution: Solution
     is_given: bool  # the decision is the user's own
     sample_cost: float  # what the decision would have cost on the file's rows
     saa: Solution
     price: Price | None
-
-    @property
-    def has_guarantee(self) -> bool:
-        return self.solution.guarantee != "none"
 
 
 @contextmanager
@@ -99,12 +96,19 @@ def find_answer(
             solution = rsaa.evaluate(problem, data, method, given)
         else:
             solution = rsaa.solve(problem, data, method)
-        price = rsaa.price_of_data(problem, data, method) if request.price_of_data else None
+        price = _price(problem, data, method) if request.price_of_data else None
         # With the value at risk left free, SAA's value of fixed weights is their sample CVaR.
         decision = {k: v for k, v in solution.decision.items() if k != "value_at_risk"}
         sample_cost = rsaa.evaluate(problem, data, rsaa.SAA(), decision).bound
         saa = rsaa.solve(problem, data, rsaa.SAA())
     return Answer(request, table, method, solution, bool(given), sample_cost, saa, price)
+
+
+def _price(problem: Problem, data: Array, method: Method) -> Price:
+    try:
+        return rsaa.price_of_data(problem, data, method)
+    except UnsupportedError:
+        raise InputError("--price-of-data needs a test, such as the default method.") from None
 
 
 def print_json(answer: Answer, **extras: object) -> None:
@@ -136,16 +140,17 @@ def _lists(solution: Solution) -> dict[str, list[float]]:
 
 def say_guarantee(answer: Answer, assumptions: str) -> None:
     name, confidence = answer.request.method, answer.solution.confidence
-    if confidence is None or not answer.has_guarantee:
+    if confidence is None:
         say(f"Method {name} gives no guarantee: the true figure may well be higher.")
         return
     quality = (
-        "exact at any sample size"
+        "exact at any sample size: the bound holds for at least"
         if answer.solution.guarantee == "finite-sample"
-        else "approximate: it rests on a bootstrap or on large-sample theory"
+        else "approximate, as it rests on a bootstrap or on large-sample theory: the bound aims "
+        "to hold for"
     )
     say(
-        f"The guarantee (method {name}) is {quality}. The bound holds for at least "
+        f"The guarantee (method {name}) is {quality} "
         f"{percent(confidence)} of samples if {assumptions}. It limits a long-run average, "
         "not any single period."
     )

@@ -208,7 +208,7 @@ def portfolio(
     encoding: flags.Encoding = None,
     date_format: flags.DateFormat = None,
 ) -> None:
-    """The weights with the least tail loss (CVaR), from a history of returns.
+    """Which weights to hold, for the least tail loss (CVaR).
 
     Each column is an asset. Give --min-weight and --max-weight once for all assets, or once for
     each in the columns' order.

@@ -111,7 +111,7 @@ def _explain(answer: Answer, items: list[Newsvendor], capacity: float | None) ->
         limit = "" if capacity is None else f", within the capacity of {_figure(capacity)}"
         what = f"{_figure(orders.sum())} in all{limit}, split as below"
     say(f"Your order is {what}." if answer.is_given else f"Order {what}.")
-    if solution.confidence is not None and answer.has_guarantee:
+    if solution.confidence is not None:
         say(
             f"With {percent(solution.confidence)} confidence, its expected cost a period is "
             f"at most {_figure(solution.bound)}."

@@ -19,6 +19,7 @@ from rsaa.errors import InputError, RsaaWarning
 
 _BLUE, _ORANGE, _GREEN, _GREY = "#0072B2", "#D55E00", "#009E73", "#999999"
 _MOST_ITEMS, _MOST_ASSETS, _MOST_STEPS = 12, 50, 4000
+_BAND: dict[str, Any] = {"step": "post", "fc": _BLUE, "alpha": 0.2, "label": "confidence band"}
 _STYLE: dict[Any, Any] = {
     "text.parse_math": False,  # names such as $x_$ stay text
     "text.usetex": False,
@@ -40,31 +41,35 @@ def plot_demand(answer: Answer, path: Path) -> None:
         handles, labels = figure.axes[0].get_legend_handles_labels()
         figure.legend(handles, labels, loc="outside lower center", ncols=3)
         part = f" (first {shown} of {len(names)} items)" if shown < len(names) else ""
-        figure.suptitle(_headline(answer, "Expected cost", f"{answer.solution.bound:.5g}") + part)
+        figure.suptitle(_headline(answer, "Expected cost", f"{answer.solution.bound:.7g}") + part)
 
 
 def _draw_item(axes: Axes, answer: Answer, place: int) -> None:
-    demand, solution = answer.table.values[:, place], answer.solution
+    demand, worst = answer.table.values[:, place], answer.solution.worst_case
+    order = answer.solution.decision["order"][place]
+    worst_points = worst.points.reshape(len(worst.points), -1)[:, place] if worst else demand
+    seen = np.append(demand, order)
+    ends = np.array([min(seen.min(), worst_points.min()), max(seen.max(), worst_points.max())])
+
     if test := _univariate_test(answer.method, place):
         points, lower, upper = test.band(demand)
         at = _thinned(len(points))
-        label = "confidence band"
+        # Between two observations a CDF lies above the first's floor and below the next's ceiling.
         axes.fill_between(
-            points[at], lower[at], upper[at], step="post", color=_BLUE, alpha=0.2, lw=0, label=label
+            np.r_[ends[0], points[at], ends[1]],
+            np.r_[0, lower[at], lower[-1]],
+            np.r_[upper[at], 1, 1],
+            **_BAND,
         )
-    _draw_cdf(axes, demand, np.full(len(demand), 1 / len(demand)), _BLUE, "data")
-    if worst := solution.worst_case:
-        points = worst.points.reshape(len(worst.points), -1)[:, place]
+    _draw_cdf(axes, ends, demand, np.full(len(demand), 1 / len(demand)), _BLUE, "data")
+    if worst:
         label = "worst case" if worst.attained else "worst case (in the limit)"
-        _draw_cdf(axes, points, worst.probabilities, _ORANGE, label)
-    order = solution.decision["order"][place]
+        _draw_cdf(axes, ends, worst_points, worst.probabilities, _ORANGE, label)
     axes.axvline(order, color=_GREEN, label="your order" if answer.is_given else "order")
     axes.axvline(answer.saa.decision["order"][place], color=_GREY, ls="--", label="SAA's order")
-    # On unbounded support the worst case puts a little mass so far out that it hides the rest.
-    low, high = min(demand.min(), order), max(demand.max(), order)
-    left, right = axes.get_xlim()
-    if high > low:
-        axes.set_xlim(max(left, low - 2 * (high - low)), min(right, high + 2 * (high - low)))
+    if reach := 2 * np.ptp(seen):  # a little mass far out must not hide the rest
+        left, right = max(ends[0], seen.min() - reach), min(ends[1], seen.max() + reach)
+        axes.set_xlim(left - (right - left) / 40, right + (right - left) / 40)
     axes.set(xlabel=_label(answer.table.columns[place]), ylabel="chance of this demand or less")
 
 
@@ -75,11 +80,13 @@ def _univariate_test(method: Any, place: int) -> Any:
     return method if hasattr(method, "band") else None
 
 
-def _draw_cdf(axes: Axes, points: Array, masses: Array, colour: str, label: str) -> None:
+def _draw_cdf(
+    axes: Axes, ends: Array, points: Array, masses: Array, colour: str, label: str
+) -> None:
     order = np.argsort(points)
     at = _thinned(len(points))
     x, y = points[order][at], np.cumsum(masses[order])[at]
-    axes.step(np.append(x[0], x), np.append(0, y), where="post", color=colour, label=label)
+    axes.step(np.r_[ends[0], x, ends[1]], np.r_[0, y, 1], where="post", color=colour, label=label)
 
 
 def _thinned(count: int) -> Any:
@@ -101,12 +108,12 @@ def plot_weights(answer: Answer, path: Path) -> None:
         part = f", the largest {len(shown)} of {len(weights)}" if len(shown) < len(weights) else ""
         axes.set(xlabel=f"weight (%){part}", ylim=(len(shown) - 0.4, -0.6))
         figure.legend(loc="outside lower center", ncols=2)
-        figure.suptitle(_headline(answer, "CVaR of losses", f"{answer.solution.bound:.2%}"))
+        figure.suptitle(_headline(answer, "CVaR of losses", f"{100 * answer.solution.bound:.4g}%"))
 
 
 def _headline(answer: Answer, quantity: str, value: str) -> str:
     confidence = answer.solution.confidence
-    if confidence is None or not answer.has_guarantee:
+    if confidence is None:
         return f"{quantity} estimated at {value}, with no guarantee"
     return f"{quantity} at most {value}, with {percent(confidence)} confidence"
 

@@ -96,7 +96,7 @@ def _explain(answer: Answer, tail: float, units: Units) -> None:
     solution, weights = answer.solution, answer.solution.decision["weights"]
     risk = f"mean loss in the worst {percent(tail)} of periods (CVaR)"
     say("Your weights are below." if answer.is_given else "Hold the weights below.")
-    if solution.confidence is not None and answer.has_guarantee:
+    if solution.confidence is not None:
         say(
             f"With {percent(solution.confidence)} confidence, their {risk} is "
             f"at most {_loss(solution.bound)}."

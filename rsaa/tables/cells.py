@@ -22,7 +22,7 @@ MONTH = (
 )
 WEEKDAY = r"(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*"
 
-_DECORATION = rf"(?:[-+\x{{2212}}\x{{2013}}()%\x{{ff05}}\s]|{CURRENCY})*"
+_DECORATION = rf"(?:[-+\x{{2212}}\x{{2013}}()%\x{{ff05}}\x{{ff0b}}\x{{ff0d}}\s]|{CURRENCY})*"
 _NUMBER = rf"^{_DECORATION}[.,]?\d[\d.,'\x{{2019}}\x{{ff0e}}\s]*(?:[eE][-+]?\d+)?{_DECORATION}$"
 _MISSING = r"(?i)^(?:|[-+]?(?:nan|inf|infinity)|n[/.]?a\.?|null|none|[-.?\x{2013}\x{2014}]{1,2})$"
 _SPREADSHEET_ERROR = r"^#(?:N/A|NV|[A-Z/0]+[!?]|#+)$"
@@ -56,4 +56,4 @@ def classify(cells: pl.Series) -> NDArray[np.uint8]:
 
 def typed_as_text(numbers: pl.Series) -> pl.Series:
     """Typed numbers as exact text, in which no point can pass for a thousands separator."""
-    return numbers.cast(pl.String).str.replace(r"\.\d{3}$", "${0}0")
+    return numbers.cast(pl.String).str.strip_suffix(".0").str.replace(r"\.\d{3}$", "${0}0")

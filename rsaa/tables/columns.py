@@ -1,12 +1,13 @@
 """Which columns hold the data, and which only label the rows."""
 
 import re
+import warnings
 from enum import Enum
 
 import numpy as np
 import polars as pl
 
-from rsaa.errors import InputError
+from rsaa.errors import InputError, RsaaWarning
 from rsaa.tables.cells import Kind
 from rsaa.tables.dates import is_compact_date
 from rsaa.tables.grid import Column, listed, quoted
@@ -109,6 +110,8 @@ def choose_columns(
         names = [column.name for column, its in zip(columns, roles, strict=True) if its == role]
         if role == Role.EMPTY:
             names = [name for name in names if not _UNNAMED.fullmatch(name)]
+            if names:  # perhaps a failed export of one asset, so a note is too quiet
+                warnings.warn(f"Left out, being empty: {listed(names)}.", RsaaWarning, stacklevel=4)
         if names and role != Role.DATA:
             noun = "column" if len(names) == 1 else "columns"
             notes.append(f"Left out {noun} {listed(names)} ({role.value}).")

@@ -79,7 +79,10 @@ def _first_run(head: list[Row]) -> list[Row]:
     for run, following in pairwise(runs):
         labelled = all(row.kinds[0] == Kind.TEXT or len(row.filled) == 1 for row in run)
         alike = {row.shape for row in run} & {row.shape for row in following}
-        if alike or not labelled or len(run) > _LONGEST_PREAMBLE:
+        is_detail = (
+            run == rows[:1] and run[0].kinds[0] == Kind.TEXT and rows[1].line > run[0].line + 1
+        ) or all(row.cells[0].endswith(":") for row in run)
+        if not is_detail and (alike or not labelled or len(run) > _LONGEST_PREAMBLE):
             return run
     return runs[-1]
 
@@ -103,15 +106,18 @@ def _candidates(above: list[Row], run: list[Row]) -> list[Row]:
 def _best(candidates: list[Row], wanted: list[str]) -> Row:
     """Group names and titles have fewer distinct cells than the header below them."""
 
+    under_title = " " in " ".join(candidates[0].filled)
+
     def merit(row: Row) -> tuple[bool, int, bool, int]:
         names = {name_key(cell) for cell in row.filled}
+        is_lone_name = len(names) == 1 and not re.search(r"\s[-+]?[\d.,]+$", row.filled[0])
         return (
             any(name_key(name) in names for name in wanted),
             len(names),
             any(DATE_NAME.fullmatch(cell) for cell in row.filled),
-            # A tie is between a title and the name of a lone column, or else between a header
-            # and a first row of words, which must be refused and not skipped.
-            row.index if len(names) == 1 else -row.index,
+            # Ties go to the upper row, so that a first row of words is refused and not skipped;
+            # but above a lone column, a phrase is a title.
+            row.index if under_title and is_lone_name else -row.index,
         )
 
     return max(candidates, key=merit)
@@ -123,7 +129,9 @@ def _has_numbers_for_names(first: Row, second: Row) -> bool:
     numbers = [c for c, kind in zip(first.cells, first.kinds, strict=True) if kind == Kind.NUMBER]
     if not all(map(str.isdecimal, numbers)) or len(set(numbers)) < len(numbers):
         return False
-    if len(numbers) > 1 and first.cells == [str(place) for place in range(len(first.cells))]:
+    # pandas names columns 0, 1, 2; it writes a lone 0 that is data as 0.0 among fractions.
+    counts_up = first.cells == [str(place) for place in range(len(first.cells))]
+    if counts_up and (len(numbers) > 1 or "." in second.cells[0]):
         raise InputError(
             f"row {first.line}, {quoted(' '.join(numbers))}, could be a header or data. Give "
             f"--header-row {first.line} if it is the header, or else --header-row 0."

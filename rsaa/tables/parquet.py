@@ -23,7 +23,7 @@ def read_parquet(content: bytes) -> Block:
         table = file.read(columns=flat)
         table.validate(full=True)
         columns = [_as_text(column) for column in table.columns]
-    except InputError:
+    except (InputError, MemoryError):
         raise
     except (pa.ArrowException, pl.exceptions.PolarsError, OSError, ValueError, KeyError):
         raise InputError("it is a damaged or unfinished Parquet file. Export it again.") from None

@@ -166,6 +166,8 @@ def _describe_gaps(
     column, cell = columns[place], columns[place].cells[int(row)]
     is_code = column.kinds[row] == Kind.NUMBER and cell.lstrip("-\u2212").startswith("99")
     cause = ", a code for a missing value" if is_code else ", which is not a number" if cell else ""
+    if row == 0 and column.kinds[row] == Kind.TEXT:
+        cause += f" (if it is the header, give --header-row {column.lines[row]})"
     incomplete = int(missing.any(axis=1).sum())
     return (
         f"{column.describe(row)}{cause}. "

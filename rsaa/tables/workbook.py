@@ -6,10 +6,11 @@ import zipfile
 import zlib
 
 import fastexcel
+import numpy as np
 import polars as pl
 
 from rsaa.errors import InputError
-from rsaa.tables.cells import typed_as_text
+from rsaa.tables.cells import Kind, typed_as_text
 from rsaa.tables.grid import Grid, listed, quoted
 from rsaa.tables.limits import check_limit
 
@@ -32,17 +33,21 @@ def read_workbook(content: bytes, sheet: str | None, notes: list[str]) -> Grid:
         workbook = fastexcel.read_excel(content)
         names = workbook.sheet_names
         for name in names if sheet is None else [_find_sheet(names, sheet)]:
+            numbers = workbook.load_sheet(name, header_row=None, skip_rows=0, dtypes="float")
+            if not numbers.width or (sheet is None and numbers.visible != "visible"):
+                continue
             words = workbook.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
-            if words.width and (sheet or words.visible == "visible"):
-                if sheet is None and len(names) > 1:
-                    notes.append(f"Read sheet {quoted(name)}; --sheet chooses: {listed(names)}.")
-                numbers = workbook.load_sheet(name, header_row=None, skip_rows=0, dtypes="float")
-                return _merge(words, numbers)
+            grid = _merge(words, numbers)
+            if sheet is not None or len(names) == 1:
+                return grid
+            if np.count_nonzero(grid.kinds == Kind.NUMBER) > 1:  # else a cover sheet
+                notes.append(f"Read sheet {quoted(name)}; --sheet chooses among {listed(names)}.")
+                return grid
     except InputError:
         raise
     except _DAMAGE:
         raise InputError("it is a zip archive but no readable xlsx workbook.") from None
-    raise InputError("it is empty." if sheet is None else f"sheet {quoted(sheet)} is empty.")
+    raise InputError(f"found no table of numbers. --sheet chooses among {listed(names)}.")
 
 
 def _find_sheet(names: list[str], sheet: str) -> str:

@@ -164,6 +164,7 @@ def test_a_trend_warns(answer, save):
         ("--support 0 30 --method best", "berk-jones"),
         ("--support 0 30 --radius 2", "radius"),
         ("--support 0 30 --capacity -1", "capacity"),
+        ("--support 0 30 --method saa --price-of-data", "needs a test"),
         ("--support 0 30 --order 9 --price-of-data", "--price-of-data"),
     ],
 )

@@ -35,10 +35,16 @@ def parquet(frame):
 def test_a_workbook_keeps_every_digit_and_its_row_numbers(save):
     rows = {"B1": ["Title"], "B3": ["date", "a", "b"]}
     rows |= {f"B{4 + i}": [date(2024, 1, 1 + i), *row] for i, row in enumerate(VALUES)}
-    table = read_table(save(workbook(Blank={}, Sales=rows), "book.xlsx"))
+    table = read_table(save(workbook(Blank={}, Cover={"A1": ["Read me"]}, Sales=rows), "book.xlsx"))
     assert table.values.tolist() == VALUES
     assert table.rows.tolist() == [4, 5]
     assert "'Sales'" in table.notes[0]
+
+
+def test_a_workbook_with_numbers_for_names_and_text_for_numbers(save):
+    rows = {"A1": ["day", 1001], "A2": [date(2024, 1, 1), 7], "A3": [date(2024, 1, 2), "2,5"]}
+    table = read_table(save(workbook(S=rows)))
+    assert (table.columns, table.values.tolist()) == (("1001",), [[7], [2.5]])
 
 
 def test_a_sheet_can_be_chosen(save):

@@ -4,7 +4,7 @@ from datetime import date, timedelta
 
 import pytest
 
-from rsaa.errors import InputError
+from rsaa.errors import InputError, RsaaWarning
 from rsaa.tables import Dialect, Selection, read_table
 
 
@@ -30,6 +30,11 @@ def test_a_gap_is_refused_with_its_place_or_dropped_on_request(save, cell):
 def test_a_column_of_mostly_words_is_not_dropped(save):
     with pytest.raises(InputError, match="row 2, column 'b'"):
         read_table(save("a,b\n1,none yet\n2,closed\n3,shut\n4,7\n"))
+
+
+def test_an_empty_column_is_left_out_with_a_warning(save):
+    with pytest.warns(RsaaWarning, match="'b'"):
+        assert read_table(save("a,b\n1,\n2,\n")).columns == ("a",)
 
 
 def test_an_asset_listed_late_is_named(save):
