@@ -12,7 +12,7 @@ from rsaa.arrays import Array, Mask
 from rsaa.errors import InputError
 
 _TAIL = 1e-13  # the tables leave out this much probability at an infinite end
-_CELLS = 2000
+_STEPS = 24
 _BISECTIONS = 64
 
 
@@ -84,6 +84,7 @@ class Continuous(Univariate):
     quadrature, and interpolated by cubics that also match its known slope.
     """
 
+    @np.errstate(all="ignore")  # SciPy's formulas overflow harmlessly far out in a tail.
     def __init__(self, frozen: Any, low: float, high: float) -> None:
         self._frozen = frozen
         self._low, self._high = (float(end) for end in np.clip(frozen.support(), low, high))
@@ -95,48 +96,51 @@ class Continuous(Univariate):
 
         knots = self._knots()
         self.span = first, last = float(knots[0]), float(knots[-1])
-        nodes, weights = np.polynomial.legendre.leggauss(8)
+        nodes, weights = np.polynomial.legendre.leggauss(4)
         widths = np.diff(knots)[:, None]
         x = knots[:-1, None] + widths * (nodes + 1) / 2
         areas = self._survival(x) * widths * weights / 2
 
-        def beyond(weight: Callable[[float], float]) -> float:
-            """Integrate weight * survival past the table; heavy tails leave something there."""
-            if math.isfinite(self._high):
-                return 0.0
-            reach = last - first
-            return reach * float(
-                integrate.quad(
-                    lambda u: weight(last + reach * u) * frozen.sf(last + reach * u) / self._mass,
-                    *(0, math.inf),
-                    epsabs=0,
-                    full_output=True,
-                )[0]
-            )
-
-        shortages = np.r_[np.cumsum(areas.sum(axis=1)[::-1])[::-1], 0.0] + beyond(lambda _: 1.0)
+        shortages = np.r_[np.cumsum(areas.sum(axis=1)[::-1])[::-1], 0.0] + self._beyond(1)
         self._shortage = interpolate.CubicHermiteSpline(knots, shortages, -self._survival(knots))
         self.mean = first + float(shortages[0])
-        square = 2 * float(np.sum(areas * (x - first))) + 2 * beyond(lambda y: y - first)
-        self.variance = square - (self.mean - first) ** 2
+        square = 2 * float(np.sum(areas * (x - first)) + (last - first) * shortages[-1])
+        self.variance = square + self._beyond(2) - (self.mean - first) ** 2
+        # Where SciPy integrates a CDF numerically, it can be nonsense far out in a tail.
+        halfway = self._mass / 2 + self._below
+        above_median = self._mass * self.shortage(float(frozen.ppf(halfway)))
+        if unbounded and not 0 <= above_median <= np.nan_to_num(frozen.std(), nan=np.inf) * 2:
+            raise InputError("SciPy's CDF for it is unreliable in the tail; bound the support")
         if unbounded and self._mass == 1:
             self.mean, self.variance = float(frozen.mean()), float(frozen.var())
         if unbounded and not math.isfinite(frozen.var()):
             self.variance = math.inf
+
+    def _beyond(self, power: int) -> float:
+        """E max(xi - the last knot, 0) ** power, which heavy tails keep above zero."""
+        if math.isfinite(self._high):
+            return 0.0
+        last, reach = self.span[1], self.span[1] - self.span[0]
+        total = integrate.quad(
+            lambda u: u**power * np.nan_to_num(self._frozen.pdf(last + reach * u)),
+            *(0, math.inf),
+            epsabs=0,
+            full_output=True,
+        )[0]
+        return float(total * reach ** (power + 1) / self._mass)
 
     def _survival(self, x: Array) -> Array:
         survival: Array = np.clip((self._frozen.sf(x) - self._above) / self._mass, 0, 1)
         return survival
 
     def _knots(self) -> Array:
-        """Quantiles that are even in the middle and geometric towards both ends."""
-        levels = self._mass * np.r_[np.geomspace(_TAIL, 0.02, _CELLS), np.linspace(0.02, 0.5, 500)]
-        lower, upper = (
-            self._frozen.ppf(self._below + levels),
-            self._frozen.isf(self._above + levels),
-        )
-        knots = np.clip(np.r_[self._low, lower, upper, self._high], self._low, self._high)
-        return np.unique(knots[np.isfinite(knots)])
+        """Few quantiles, as SciPy may search for each, and even steps between them."""
+        levels = self._mass * np.r_[np.geomspace(_TAIL, 0.05, 40), np.linspace(0.1, 0.5, 9)]
+        lower = self._frozen.ppf(self._below + levels)
+        upper = self._frozen.isf(self._above + levels[:-1])
+        coarse = np.clip(np.r_[self._low, lower, upper, self._high], self._low, self._high)
+        coarse = np.unique(coarse[np.isfinite(coarse)])
+        return np.unique(np.linspace(coarse[:-1], coarse[1:], _STEPS + 1))
 
     def sample(self, n: int, rng: np.random.Generator) -> Array:
         def draw(size: int) -> Array:

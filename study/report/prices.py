@@ -21,8 +21,8 @@ def price(run: Run, setting: Setting, method: str, title: str | None = None) -> 
         run,
         title or f"The price of data for {method}, {setting.title}",
         "What one more observation takes off the bound: the mean true price (43) and the means of "
-        "its estimates. Bars are two standard errors each way, and curves are set a little apart in "
-        "N. A ratio is drawn only where the true price is at least three standard errors from zero.",
+        "its estimates, set a little apart in N. Bars are two standard errors each way. A ratio is "
+        "drawn only where the true price is at least three standard errors from zero.",
     )
     cells = setting.of(method)
     truth = sheet.styles[method]._replace(label=f"True price, {sheet.styles[method].label}")
