@@ -11,6 +11,6 @@ import rsaa
 def source_digest() -> str:
     digest = hashlib.sha256()
     for package in (Path(rsaa.__file__).parent, Path(__file__).parent):
-        for path in sorted(package.rglob("[!.]*.py")):
+        for path in sorted([*package.rglob("[!.]*.py"), *package.rglob("[!.]*.json")]):
             digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
     return f"{rsaa.__version__}+{digest.hexdigest()[:12]}"

@@ -6,7 +6,7 @@ import signal
 import time
 import warnings
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -43,8 +43,8 @@ def compute(lab: Laboratory, cell: Cell, replicate: int, suprema: Array | None =
     distribution = lab.distribution(cell.experiment, cell.distribution)
     price, seed = lab.experiments[cell.experiment].price, lab.study.spec.seed
     data, method = lab.sample(cell, replicate), lab.method(cell, replicate)
-    if suprema is not None and isinstance(method, LcxBootstrap):
-        method = dataclasses.replace(method, threshold=method.threshold_from(suprema, data))
+    if suprema is not None:
+        method = _calibrated(method, suprema, data)
     try:
         if isinstance(method, OwnMethod):
             rng = generator(seed, cell, replicate, "method")
@@ -81,6 +81,10 @@ def run_batch(
     budget: float,
 ) -> pa.RecordBatch:
     """Rows for the batch's first replicates: at least one, and no more after `budget` seconds."""
+    with _unattended(), suppress(Exception, SystemExit):  # The replicates will report any error.
+        # Built here, so that the first replicate's time and timeout are its own.
+        lab.distribution(batch.cell.experiment, batch.cell.distribution)
+        lab.method(batch.cell, 0)
     rows = []
     deadline = time.perf_counter() + budget
     suprema = np.concatenate([part.suprema for part in parts]) if parts else None
@@ -136,6 +140,10 @@ def tabulate(
     columns = {name: [row.get(name, shared.get(name)) for row in rows] for name in schema.names}
     columns["replicate"] = list(batch.replicates[: len(rows)])
     return pa.RecordBatch.from_pydict(columns, schema)
+
+
+def _calibrated(test: Any, suprema: Array, data: Array) -> Any:
+    return dataclasses.replace(test, threshold=test.threshold_from(suprema, data))
 
 
 def _flatten(decision: Mapping[str, Array]) -> list[float]:

@@ -44,7 +44,10 @@ def _options(
 @app.command()
 def launch(
     spec: Annotated[
-        str, typer.Argument(help="A TOML file, a built-in name, or a run folder to resume.")
+        str,
+        typer.Argument(
+            metavar="SPEC", help="A TOML file, a built-in name, or a run folder to resume."
+        ),
     ] = "quick",
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="The run folder.  [default: runs/NAME]")
@@ -56,7 +59,7 @@ def launch(
         int | None, typer.Option(min=0, metavar="S", help="Replace the spec's seed.")
     ] = None,
     address: Annotated[
-        str | None, typer.Option(help="A running cluster's HOST:PORT, or auto, or local.")
+        str | None, typer.Option(metavar="HOST:PORT", help="A running cluster; or auto, or local.")
     ] = None,
     cluster: Annotated[
         Path | None, typer.Option(metavar="YAML", help="Drive from this cluster's head, by SSH.")
@@ -173,7 +176,9 @@ def specs() -> None:
 
 @app.command()
 def init(
-    file: Annotated[Path, typer.Argument(help="The spec to write.")] = Path("study.toml"),
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="The spec to write.")] = Path(
+        "study.toml"
+    ),
 ) -> None:
     """Write a commented spec to start from."""
     with _explaining():

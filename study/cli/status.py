@@ -1,4 +1,4 @@
-"""Tables about a run: its plan, and how far it has come."""
+"""What the terminal shows of a run: its plan, and how far it has come."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -23,18 +23,17 @@ def show_plan(spec: Spec, console: Console) -> None:
     rows: Counter[str] = Counter()
     for cell, experiment in cells(spec):
         rows[cell.experiment] += experiment.most_replicates(cell.n)
-    lines = [
-        (
-            each.name,
-            ", ".join(each.distributions_by_name),
-            ", ".join(each.methods_by_label),
-            ", ".join(map(str, each.sizes)),
-            f"{'up to ' if isinstance(each.replicates, Precision) else ''}{rows[each.name]:,}",
-        )
-        for each in spec.experiments
-    ]
-    console.print(table(["experiment", "distributions", "methods", "sizes"], ["rows"], lines))
-    console.print(f"At most {rows.total():,} rows, from the seed {spec.seed}.")
+    for each in spec.experiments:
+        at_most = "at most " if isinstance(each.replicates, Precision) else ""
+        counts = (f"{n:,} ({at_most}{each.most_replicates(n):,})" for n in each.sizes)
+        lines = [
+            f"{each.name}: {at_most}{rows[each.name]:,} rows",
+            f"  distributions: {', '.join(each.distributions_by_name)}",
+            f"  methods: {', '.join(each.methods_by_label)}",
+            f"  sizes (replicates): {', '.join(counts)}",
+        ]
+        console.print("\n".join(map(_printable, lines)))
+    console.print(f"In all, up to {rows.total():,} rows, from the seed {spec.seed}.")
 
 
 def show_status(folder: Path, console: Console) -> None:
@@ -74,8 +73,12 @@ def table(words: list[str], numbers: list[str], rows: Iterable[Iterable[object]]
     result = Table(*left, *right, box=box.SIMPLE_HEAD)
     for row in rows:
         texts = (f"{value:,}" if isinstance(value, int) else str(value) for value in row)
-        result.add_row(*(Text("".join(c if c.isprintable() else " " for c in t)) for t in texts))
+        result.add_row(*(Text(_printable(text)) for text in texts))
     return result
+
+
+def _printable(text: str) -> str:
+    return "".join(each if each.isprintable() else " " for each in text)
 
 
 def _by_experiment(ledger: Ledger) -> list[tuple[object, ...]]:

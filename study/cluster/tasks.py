@@ -41,15 +41,20 @@ class Cluster:
         self.description = description
         self._ray: Any = ray
         # A lost task is not retried here: the schedule splits it, to find what killed the worker.
-        self._task = ray.remote(max_retries=0)(_entry_point())
+        self._task = self._ray.remote(max_retries=0)(_entry_point())
         # As an array the study is mapped, not copied, and a worker unpickles it only once.
         packed = ray.put(np.frombuffer(pickle.dumps(study), np.uint8))
         self._prefix = (source_digest() if check_source else None, secrets.token_hex(8), packed)
         self._running: dict[Any, tuple[Batch, int]] = {}
         self.tasks = 0
+        for _ in range(self.cores()):  # Every worker does its imports now, and not in turn.
+            self._task.remote(*self._prefix, pickle.dumps(worker.idle))
 
     def cores(self) -> int:
-        return int(self._ray.cluster_resources().get("CPU", 0))
+        try:
+            return int(self._ray.cluster_resources().get("CPU", 0))
+        except self._ray.exceptions.RayError as error:
+            raise ClusterError(f"Lost {self.description}: {error}") from error
 
     def has_room(self, cores: int) -> bool:
         """Tasks beyond one a core spare workers a wait, and are the demand an autoscaler sees."""
@@ -92,7 +97,8 @@ def _entry_point() -> worker.Call:
     def rsaa_study(expected: str | None, launch: str, packed_study: Any, *call: Any) -> Any:
         import ray
 
-        node = f"{ray.util.get_node_ip_address()}/{ray.get_runtime_context().get_node_id()[:8]}"
+        host = ray.util.get_node_ip_address()  # type: ignore[no-untyped-call]
+        node = f"{host}/{ray.get_runtime_context().get_node_id()[:8]}"
         try:
             from study.provenance import source_digest
         except ImportError:
@@ -113,6 +119,7 @@ def _entry_point() -> worker.Call:
 def connect(study: Study, address: str | None, cpus: int | None) -> Iterator[Cluster]:
     """Attach to the cluster at `address`, or embed one that ends with the block."""
     with ExitStack() as stack:
+        options: dict[str, Any]
         if address is None:
             options = stack.enter_context(_private_machine()) | {"num_cpus": cpus}
         else:
@@ -143,8 +150,10 @@ def _private_machine() -> Iterator[dict[str, Any]]:
     with tempfile.TemporaryDirectory(prefix="rsaa", dir=root, ignore_cleanup_errors=True) as home:
         # Without this file in its home, Ray asks cloud metadata addresses where it is running.
         Path(home, "ray_bootstrap_config.yaml").write_text("{}\n")
-        Path(home, ".ray").mkdir()
-        Path(home, ".ray", "auth_token").write_text(secrets.token_hex(32))
+        token = Path(home, ".ray", "auth_token")  # Ray would make one too, but noisily.
+        token.parent.mkdir(mode=0o700)
+        token.touch(mode=0o600)
+        token.write_text(secrets.token_hex(32))
         private = {"HOME": home, "TMPDIR": home, "PYTHONUSERBASE": site.getuserbase()}
         with _environment(private | _LOOPBACK_ONLY | worker.ONE_THREAD):
             yield {"address": "local", "include_dashboard": False, "_temp_dir": home}

@@ -28,6 +28,10 @@ def use_one_thread() -> None:
     threadpool_limits(1)
 
 
+def idle(lab: Laboratory, node: str) -> None:
+    pass
+
+
 def execute(launch: str, packed_study: Any, node: str, call: bytes, *inputs: Any) -> Any:
     if launch not in _laboratories:
         use_one_thread()

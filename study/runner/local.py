@@ -1,6 +1,7 @@
 """One launch: claim the folder, see what is missing, and compute it."""
 
 import signal
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -16,6 +17,8 @@ from study.runner.progress import showing_progress
 from study.schema import RESULTS
 from study.store.ledger import Ledger
 from study.store.parts import PartWriter, recover
+
+_INSIST_SECONDS = 2
 
 
 def run_here(
@@ -68,12 +71,18 @@ def _record(folder: Path, manifest: Manifest, launch: Launch, console: Console) 
 
 
 @contextmanager
-def _noting_signals() -> Iterator[list[int]]:
+def _noting_signals() -> Iterator[list[float]]:
     """Turn signals into a request to stop, so that none can land in the middle of a write."""
-    received: list[int] = []
+    received: list[float] = []
+
+    def note(*_: object) -> None:
+        received.append(time.monotonic())
+        if received[-1] - received[0] > _INSIST_SECONDS:  # Ray is stuck, and the user asks again.
+            raise KeyboardInterrupt
+
     numbers = [signal.SIGINT, signal.SIGTERM, signal.SIGHUP]
     previous = {
-        number: signal.signal(number, lambda number, _: received.append(number))
+        number: signal.signal(number, note)
         for number in numbers
         if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN  # Under nohup.
     }

@@ -1,6 +1,8 @@
 import ipaddress
+import shutil
 import signal
 from contextlib import suppress
+from pathlib import Path
 
 import psutil
 import pytest
@@ -55,8 +57,12 @@ def test_ctrl_c_keeps_the_rows_and_ray_stays_on_loopback(paced, processes):
 def test_a_killed_driver_takes_its_ray_with_it(paced, processes):
     launch = processes.launch(paced.spec, "--out", paced.run, "--cpus", 1)
     paced.wait_for_more_rows(launch)
+    (raylet,) = (process for process in processes.alive() if process.name() == "raylet")
+    private_home = raylet.environ()["HOME"]
     launch.kill()
     wait_for(lambda: not processes.alive(), 30)
+    assert Path(private_home).name.startswith("rsaa")
+    shutil.rmtree(private_home)
     assert command("status", paced.run).startswith("Stopped")
 
 

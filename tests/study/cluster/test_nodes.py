@@ -92,7 +92,7 @@ def test_a_killed_driver_and_a_truncated_part(paced, cluster, processes):
 def test_a_node_with_other_code_is_named(tmp_path, cluster, processes):
     other = shutil.copytree(Path(study.__file__).parent, tmp_path / "other/study")
     (other / "addition.py").write_text("# Only the driver has this.")
-    env = cluster.env | {"PYTHONPATH": str(other.parent)}
+    env = cluster.env | {"PYTHONPATH": os.pathsep.join([str(other.parent), *sys.path])}
     output = finish(processes.launch(write_spec(tmp_path), "--out", tmp_path / "run", env=env), 1)
     assert "node 127.0.0.1/" in output and "but the driver has" in output
     assert "Traceback" not in output and read_rows(tmp_path / "run").is_empty()
@@ -123,6 +123,9 @@ def test_a_run_on_the_head_outlives_its_connection(tmp_path, paced, cluster, pro
 
     second = launch()
     assert any("still running" in line for line in second.stdout)
+    second.send_signal(signal.SIGINT)
+    assert f"--cluster {config}" in finish(second, 130)
+
     paced.release()
-    finish(second)
+    assert "Running on the Ray cluster" in finish(launch())
     paced.assert_as_if_undisturbed()
