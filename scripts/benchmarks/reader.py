@@ -1,4 +1,4 @@
-"""Time and peak memory of the table reader at 100,000 and 1,000,000 rows.
+"""CPU time and peak memory of the table reader at 100,000 and 1,000,000 rows.
 
 Each file has a date and five columns of numbers, and is read in a process of its own, because a
 process's peak memory never falls.
@@ -52,13 +52,13 @@ def peak_megabytes() -> float:
 
 
 def measure(path: str) -> None:
-    before, start = peak_megabytes(), time.perf_counter()
+    before, start = peak_megabytes(), time.process_time()
     total = read_table(path).values.sum()
-    print(time.perf_counter() - start, peak_megabytes() - before, total)
+    print(time.process_time() - start, peak_megabytes() - before, total)
 
 
 def main() -> None:
-    print("| Format | Rows | File (MB) | Seconds | Peak memory above imports (MB) |")
+    print("| Format | Rows | File (MB) | CPU seconds | Peak memory above imports (MB) |")
     print("|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "table"
