@@ -45,7 +45,7 @@ def speed() -> None:
     LCX(search="exact").suprema([0, 1], [[2, 0]])  # imports Pyomo
     for family in ("fractions", "percent"):
         data = sample(family, 100, 10)
-        exact, slow = _timed(LCX(search="exact", time_limit=600).suprema, data, counts[:6])
+        exact, slow = _timed(LCX(search="exact").suprema, data, counts[:5])
         found, quick = _timed(LCX().suprema, data, counts)
         _, euclidean = _timed(EuclideanLCX().suprema, data, counts)
         ratio = np.mean(found[: len(exact)] / exact)

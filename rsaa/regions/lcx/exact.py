@@ -9,6 +9,7 @@ from rsaa.arrays import Array
 from rsaa.errors import RsaaWarning, SolverError
 
 RELATIVE_PRECISION = 1e-4
+NEIGHBOURS = 4
 
 
 def exact_supremum(points: Array, weights: Array, delta: float | None, time_limit: float) -> float:
@@ -103,5 +104,14 @@ def _program(rows: Array, weights: Array, reach: Array, centre: Array, spread: f
             model.rules.add(model.hinge[i] <= big * model.is_on[i])
         else:
             model.rules.add(model.hinge[i] >= linear)
+    # A hinge exceeds another by no more than their rows' difference allows. Saying so for near
+    # rows of opposite weight tightens the relaxation, and the solve is several times quicker.
+    negative = np.flatnonzero(weights < 0)
+    for i in model.is_on:
+        for k in negative[np.abs(rows[negative] - rows[i]).sum(axis=1).argsort()[:NEIGHBOURS]]:
+            step = np.append(rows[i] - rows[k], 0)
+            rise = dot(step.clip(min=0), model.up.values())
+            fall = dot(step.clip(max=0), model.down.values())
+            model.rules.add(model.hinge[i] <= model.hinge[int(k)] + rise - fall)
     model.gap = pyo.Objective(expr=dot(weights, model.hinge.values()), sense=pyo.maximize)
     return model
