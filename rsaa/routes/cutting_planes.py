@@ -62,7 +62,8 @@ def _show_units(
     roof = program.maximum(levels.sum(), *(levels[k : k + 1] for k in range(levels.size)))
     for cost, (_, atoms) in zip(model.costs, first.witness[0], strict=True):
         assert atoms is not None
-        likely = atoms.points[np.argsort(-atoms.probabilities, kind="stable")[:4]]
+        likeliest = np.argsort(-atoms.probabilities, kind="stable")[:4]
+        likely = atoms.points[likeliest[atoms.probabilities[likeliest] > 1e-8]]
         for piece in cost.pieces:
             for point, value in zip(likely, piece.values(first.x, likely), strict=True):
                 gradient = piece.gradient(first.x, point[None, :], np.ones(1))

@@ -70,7 +70,7 @@ def minimise(
     n = len(first.x)
     master = _Master(form, n, len(first.values))
     best = last = first
-    radius, damped = 1.0, True
+    radius, damped, stalls, before = 1.0, True, 0, first.x
     for _ in range(MAX_ROUNDS):
         master.add(last)
         try:
@@ -87,9 +87,13 @@ def minimise(
             last = oracle(best.x + _INWARD * (x - best.x) if damped else x)
             # A damped cut that spares the master's point says that the point itself is promising.
             reach = last.values.sum() + last.gradients.sum(axis=0) @ (x - last.x)
-            damped = not damped or reach > floor + best.tolerance
+            damped = not (damped and reach <= floor + best.tolerance / 2)
+            stalls = stalls + 1 if np.array_equal(x, before) and last.upper >= best.upper else 0
+            if stalls > 10:
+                break
+            before = x
         best = last if last.upper < best.upper else best
     raise SolverError(
-        f"cutting planes did not close the gap in {MAX_ROUNDS:,} rounds; "
-        "check that the cost is convex in the decision, or bound the decision more tightly"
+        "cutting planes did not close the gap; check that the cost is convex in the decision and "
+        "that its gradients are right, or bound the decision more tightly"
     )

@@ -47,8 +47,7 @@ class SlidingStrip(Shape):
             return Probe(above, -value, last.max() - first.max(), masses)
 
         bracket = descend(probe, probe(0.0), probe(self.width), 1e-12 * float(np.ptp(costs)))
-        share = bracket.share
-        return share * bracket.left.witness + (1 - share) * bracket.right.witness, -bracket.floor
+        return bracket.best.witness, -bracket.floor
 
     def saddle(self, split: Split) -> Saddle:
         edges, left_rate, right_rate, _ = split

@@ -9,12 +9,13 @@ from numpy.typing import ArrayLike
 
 from rsaa.arrays import Array, as_rows
 from rsaa.problems.base import Decision, Problem
-from rsaa.regions.base import LENIENCE, Claim, Method, root_n_widened
+from rsaa.regions.base import LENIENCE, Claim, Method, Optimiser, root_n_widened
 from rsaa.regions.candidate import Candidate, atoms_of
 from rsaa.regions.lcx.bootstrap import LcxBootstrap
-from rsaa.regions.lcx.region import LcxRegion
+from rsaa.regions.lcx.region import LcxRegion, check_fits
 from rsaa.regions.lcx.search import search_suprema
 from rsaa.regions.lcx.tightness import lower_bound
+from rsaa.solution import Solution
 from rsaa.support import Domain
 
 
@@ -40,9 +41,14 @@ class _LcxTest(LcxBootstrap, Method):
         """
         rows = problem.checked(data)
         model = problem.formulate(rows).joined()
+        check_fits(model.costs[0], rows)
         region = self.region(rows, model.costs[0].domain)
         room = self.second_moment_threshold(rows, moment_alpha)
         return lower_bound(region, model.costs[0], model.whole(decision), room)
+
+    def apply(self, problem: Problem, rows: Array, optimise: Optimiser) -> Solution:
+        check_fits(problem.formulate(rows).joined().costs[0], rows)
+        return super().apply(problem, rows, optimise)
 
     def region(self, rows: Array, domain: Domain) -> LcxRegion:
         threshold = self.calibrate(rows)

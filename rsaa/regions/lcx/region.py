@@ -14,7 +14,23 @@ from rsaa.solvers.affine import Affine
 from rsaa.solvers.program import Program
 
 MAX_PIECES = 10
-MAX_COEFFICIENTS = 50_000_000
+MAX_COEFFICIENTS = 200_000_000
+
+
+def check_fits(cost: Cost, rows: Array) -> None:
+    """Refuse what Theorem 14 does not cover, before any time goes into a bootstrap."""
+    (n, d), n_pieces, hull = rows.shape, len(cost.pieces), cost.domain.hull
+    if n_pieces > MAX_PIECES or (2**n_pieces - 1) * n * (d + 2) > MAX_COEFFICIENTS:
+        raise UnsupportedError(
+            f"Theorem 14 takes 2^K branches over every row, too many for {n_pieces} pieces and "
+            f"{n:,} rows: the limits are {MAX_PIECES} pieces and {MAX_COEFFICIENTS:,} "
+            "coefficients. Use fewer pieces, or for a sum over columns Marginals([...])"
+        )
+    if not all(piece.concave for piece in cost.pieces):
+        raise UnsupportedError(_NOT_CONCAVE)
+    boxed = not len(hull.at_least) and np.isfinite([hull.lower, hull.upper]).all()
+    if not (boxed or all(piece.linear for piece in cost.pieces)):
+        raise UnsupportedError("with LCX, a cost given by oracles needs a finite box as support")
 
 
 @dataclass(eq=False)
@@ -51,7 +67,6 @@ class LcxRegion(Region):
         Gives the charge, and those K intercepts and K x d slopes.
         """
         (n, d), n_pieces = self.rows.shape, len(cost.pieces)
-        self._check(cost)
         branches = 2**n_pieces - 1
         members = (np.arange(1, branches + 1) >> np.arange(n_pieces)[:, None]) & 1
         constant, knots = program.variables(1), program.variables(branches)
@@ -68,25 +83,10 @@ class LcxRegion(Region):
             slopes.mapped(sparse.kron(members, sparse.eye_array(d))),
         )
 
-    def _check(self, cost: Cost) -> None:
-        (n, d), n_pieces = self.rows.shape, len(cost.pieces)
-        if n_pieces > MAX_PIECES or (2**n_pieces - 1) * n * (d + 2) > MAX_COEFFICIENTS:
-            raise UnsupportedError(
-                f"Theorem 14 takes 2^K branches over every row, too many for {n_pieces} pieces and "
-                f"{n:,} rows: the limits are {MAX_PIECES} pieces and {MAX_COEFFICIENTS:,} "
-                "coefficients. Use fewer pieces, or for a sum over columns Marginals([...])"
-            )
-        if not all(piece.concave for piece in cost.pieces):
-            raise UnsupportedError(_NOT_CONCAVE)
-
     def worst(self, cost: Cost, x: Array) -> Worst:
         """Oracle pieces enter by the cuts of Theorem 15, at points that their `peaks` find."""
         hull, d = cost.domain.hull, self.rows.shape[1]
         oracles = [k for k, piece in enumerate(cost.pieces) if not piece.linear]
-        if oracles and (len(hull.at_least) or not np.isfinite([hull.lower, hull.upper]).all()):
-            raise UnsupportedError(
-                "with LCX, a cost given by oracles needs a finite box as support"
-            )
         tried = dict.fromkeys(oracles, self.rows)
         for _ in range(2000):
             program = Program()
@@ -124,11 +124,12 @@ class LcxRegion(Region):
     def _atoms(self, masses: Array, moments: Array, cost: Cost) -> Atoms:
         """The distribution of (60). A first moment without mass is on its way to infinity."""
         hull, size = cost.domain.hull, abs(self.rows).max() + self.threshold
-        heavy = masses > 1e-7
-        far = ~heavy & (abs(moments).max(axis=1) > 1e-6 * size)
-        masses = np.where(far, ESCAPING_MASS, masses)[heavy | far]
-        points = (moments[heavy | far] / masses[:, None]).clip(hull.lower, hull.upper)
-        return Atoms(points, masses / math.fsum(masses), attained=not far.any())
+        light, moved = masses < 1e-7, abs(moments).max(axis=1) / size
+        masses = np.maximum(masses, ESCAPING_MASS)
+        points = (moments / masses[:, None]).clip(hull.lower, hull.upper)
+        kept = ~light | ((moved > 1e-9) & hull.holds(points).all(axis=1)) | (moved > 1e-6)
+        escapes = bool((light & (moved > 1e-6)).any())
+        return Atoms(points[kept], masses[kept] / math.fsum(masses[kept]), attained=not escapes)
 
 
 def _peak(piece: CostPiece, x: Array, low: Array, high: Array, tilt: Array) -> Array:
