@@ -19,7 +19,7 @@ from rsaa.routes.answer import Answer, relative_gap
 from rsaa.solvers import program as programs
 from rsaa.solvers.affine import Affine
 
-_WINDOW = 400  # how many rows near the value at risk start as variables
+_WINDOW = 200  # how many rows near the value at risk start as variables
 
 
 def solve(
@@ -80,20 +80,20 @@ class _PenalisedCvar:
     def minimise(self) -> tuple[Array, float]:
         """The best weights, and a lower bound on their value.
 
-        Most rows are plainly in the tail or plainly out of it. A solve on a quarter of the rows
+        Most rows are plainly in the tail or plainly out of it. A solve on a sixth of the rows
         sorts them; only the doubtful ones become variables, and any that prove misplaced join them.
         """
         n = len(self.losses)
         doubtful, in_tail = np.ones(n, dtype=bool), np.zeros(n, dtype=bool)
         if n > 2 * _WINDOW:
-            quarter = _PenalisedCvar(
-                self.losses[::4], self.tail, self.penalty, self.feasible, self.unit
+            thinned = _PenalisedCvar(
+                self.losses[::6], self.tail, self.penalty, self.feasible, self.unit
             )
-            guess, _ = quarter.minimise()
+            guess, _ = thinned.minimise()
             _, _, masses = self.at(guess)
             rank = np.empty(n, dtype=np.intp)
             rank[np.argsort(-self.losses @ guess)] = np.arange(n)
-            doubtful = abs(rank - n * masses.sum()) <= max(_WINDOW / 2, 3 * math.sqrt(n))
+            doubtful = abs(rank - n * masses.sum()) <= max(_WINDOW / 2, 2 * math.sqrt(n))
             in_tail = ~doubtful & (masses > 0)
         while True:
             weights, beta, floor = self._dual(np.flatnonzero(doubtful), np.flatnonzero(in_tail))

@@ -64,32 +64,31 @@ def _fit(slopes: Array, centres: Array) -> Path:
     """
     z = centres
 
-    def pooled(steps: Array, starts: Indices) -> tuple[Array, Indices]:
-        sizes = np.diff(starts, append=len(steps))
-        mean_centres = centres[starts] + (sizes - 1) * (centres[-1] - centres[0]) / spans
-        return _balance(np.add.reduceat(steps, starts) / sizes, mean_centres), sizes
+    def pooled(steps: Array, blocks: Indices) -> tuple[Array, Indices]:
+        starts, stops = blocks[:-1], blocks[1:]
+        mean_steps = np.add.reduceat(steps, starts) / (stops - starts)
+        return _balance(mean_steps, (centres[starts] + centres[stops - 1]) / 2), stops - starts
 
     def at(t: float) -> Array:
         nonlocal z
-        steps, starts = t * slopes, np.arange(0)
+        steps, blocks = t * slopes, np.arange(0)
         for _ in range(12):
             spread = z * (1 - z)
             curvature = (spread + (z - centres) * (2 * z - 1)) / spread**2
             target = z + (steps + (centres - z) / spread) / curvature
-            proposed = isotonic_regression(target, weights=curvature).blocks[:-1]
-            if np.array_equal(proposed, starts):
+            proposed = isotonic_regression(target, weights=curvature).blocks
+            if np.array_equal(proposed, blocks):
                 return z
-            starts = proposed
-            z = np.repeat(*pooled(steps, starts))
-        starts = np.arange(len(steps))  # Newton is circling; pooling violators always ends
+            blocks = proposed
+            z = np.repeat(*pooled(steps, blocks))
+        blocks = np.arange(len(steps) + 1)  # Newton is circling; pooling violators always ends
         while True:
-            levels, sizes = pooled(steps, starts)
-            if (rising := np.diff(levels, prepend=0.0) >= 0).all():
+            levels, sizes = pooled(steps, blocks)
+            if (rising := np.diff(levels, prepend=0.0, append=1.0) >= 0).all():
                 z = levels.repeat(sizes)
                 return z
-            starts = starts[rising]
+            blocks = blocks[rising]
 
-    spans = 2 * max(len(centres) - 1, 1)
     return at
 
 

@@ -1,6 +1,7 @@
 """Watson's test."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from scipy.optimize import brentq, isotonic_regression
@@ -40,16 +41,9 @@ class SlidingBall(RoundBall):
 
         def at(t: float) -> Array:
             # An isotonic fit moves with its data, so one fit for each side serves every shift.
-            up = isotonic_regression(self.centres + t * gain.below)
-            down = isotonic_regression(self.centres + t * gain.above)
-            up_levels, down_levels = up.x[up.blocks[:-1]], down.x[down.blocks[:-1]]
-
-            def mean(u: float) -> float:
-                left = up.weights @ np.minimum(np.maximum(up_levels + u, 0.0), kink)
-                right = down.weights @ np.minimum(np.maximum(down_levels + u, kink), 1.0)
-                return float(left + right) / self.n - kink
-
-            shift = _own_shift(mean)
+            up, down = (isotonic_regression(self.centres + t * slopes) for slopes in gain[:2])
+            left_sum, right_sum = _clipped_sum(up, 0.0, kink), _clipped_sum(down, kink, 1.0)
+            shift = _own_shift(lambda u: (left_sum(u) + right_sum(u)) / self.n - kink)
             left, right = up.x + shift, down.x + shift
             z: Array = np.where(left < kink, np.maximum(left, 0.0), right.clip(kink, 1.0))
             return z
@@ -59,6 +53,20 @@ class SlidingBall(RoundBall):
     def largest(self, program: Program, slopes: Affine) -> Affine:
         program.require(slopes.sum(), "zero")
         return super().largest(program, slopes)
+
+
+def _clipped_sum(fit: Any, low: float, high: float) -> Callable[[float], float]:
+    """The sum of clip(fit + u, low, high) for any |u| < 1, by a binary search of the pools."""
+    levels = fit.x[fit.blocks[:-1]].clip(-1.0, 2.0)
+    counts, totals = fit.blocks, np.concatenate([[0.0], (levels * fit.weights).cumsum()])
+
+    def at(u: float) -> float:
+        first, last = levels.searchsorted(low - u), levels.searchsorted(high - u)
+        under, inside = counts.item(first), counts.item(last) - counts.item(first)
+        between = totals.item(last) - totals.item(first) + u * inside
+        return float(low * under + between + high * (counts.item(-1) - under - inside))
+
+    return at
 
 
 def _own_shift(mean: Callable[[float], float]) -> float:

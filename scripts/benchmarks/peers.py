@@ -1,0 +1,142 @@
+"""The library beside its peers, on one thread each, after checking that the answers agree."""
+
+import math
+import statistics
+import time
+import warnings
+from collections.abc import Callable
+
+import cvxpy as cp
+import numpy as np
+from rsome import E, dro, maxof, ro
+from scipy import stats
+from skfolio import RiskMeasure
+from skfolio.optimization import MeanRisk
+
+import rsaa
+
+SHOP = rsaa.Newsvendor(19, 1, (0, 250))
+
+
+def demand(n: int, seed: int = 0) -> np.ndarray:
+    return stats.truncnorm(-2, 3, 100, 50).rvs(n, random_state=seed)
+
+
+def timed(work: Callable[[], object]) -> float:
+    """The median time of a warm call, over about a second and at least three calls."""
+    times: list[float] = []
+    while len(times) < 3 or sum(times) < 1:
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return statistics.median(times)
+
+
+def compare(work: str, ours: Callable[[], float], peer: str, theirs: Callable[[], float]) -> None:
+    difference = abs(theirs() / ours() - 1)
+    if difference > 1e-3:
+        raise SystemExit(f"{work}: {peer} differs by {difference:.1e}")
+    mine, other = timed(ours), timed(theirs)
+    print(
+        f"{work}: {1e3 * mine:.3g} ms; {peer}: {1e3 * other:.4g} ms; {other / mine:,.0f}x; "
+        f"answers differ by {difference:.0e}"
+    )
+
+
+def ks_in_rsome(data: np.ndarray, threshold: float) -> float:
+    """Problem (3) as it stands: a scenario for each cell, and the band as their probabilities."""
+    n, edges = len(data), np.concatenate([[0], np.sort(data), [250]])
+    model = dro.Model(n + 1)
+    xi, region = model.rvar(), model.ambiguity()
+    for cell in range(n + 1):
+        region[cell].suppset(xi >= edges[cell], xi <= edges[cell + 1])
+    z, steps = np.tri(n, n + 1) @ model.p, np.arange(n + 1) / n
+    region.probset(z >= steps[1:] - threshold, z <= steps[:-1] + threshold)
+    order = model.dvar()
+    model.minsup(E(maxof(19 * (xi - order), order - xi)), region)
+    model.st(order >= 0)
+    model.solve(display=False)
+    return float(model.get())
+
+
+def reduced_ks_in_rsome(data: np.ndarray, threshold: float) -> float:
+    """The same, with each cell's worst cost worked out by hand as in Example 2."""
+    n, edges = len(data), np.concatenate([[0], np.sort(data), [250]])
+    model, steps = ro.Model(), np.arange(n + 1) / n
+    z, order, costs = model.rvar(n), model.dvar(), model.dvar(n + 1)
+    band = (z >= steps[1:] - threshold, z <= steps[:-1] + threshold)
+    model.minmax(costs[-1] + (costs[:-1] - costs[1:]) @ z, (*band, z[:-1] <= z[1:], z >= 0, z <= 1))
+    model.st(costs >= 19 * (edges[1:] - order), costs >= order - edges[:-1], order >= 0)
+    model.solve(display=False)
+    return float(model.get())
+
+
+def ball_in_cvxpy(name: str, data: np.ndarray, threshold: float) -> float:
+    """The adversary's problem, with the statistic (8) as a constraint and demand scaled to 1."""
+    n, edges = len(data), np.concatenate([[0], np.sort(data), [250]]) / 250
+    z, left, right = cp.Variable(n), *(cp.Variable(n + 1, nonneg=True) for _ in range(2))
+    m, radius = (np.arange(n) + 0.5) / n, math.sqrt(max(n * threshold**2 - 1 / (12 * n), 0))
+    entropy = -2 * m @ np.log(m)
+    passes = {
+        "CvM": lambda: cp.norm(z - m) <= radius,
+        "Watson": lambda: cp.norm(z - m - cp.Variable()) <= radius,
+        "AD": lambda: (
+            m @ cp.log(z / m) + (1 - m) @ cp.log((1 - z) / (1 - m))
+            >= entropy - n * (1 + threshold**2) / 2
+        ),
+    }[name]()
+    # Masses count observations: as probabilities they fall under the solver's tolerance.
+    rules = [n * cp.diff(cp.hstack([0, z, 1])) == left + right, cp.sum(left) == 0.95 * n, passes]
+    program = cp.Problem(cp.Maximize(19 * edges[1:] @ right - edges[:-1] @ left), rules)
+    return 250 / n * program.solve(cp.CLARABEL, max_threads=1)
+
+
+def cvar_in_skfolio(returns: np.ndarray, threshold: float) -> float:
+    """The Euclidean LCX bound is the sample CVaR plus a penalty on the weights."""
+    model = MeanRisk(
+        risk_measure=RiskMeasure.CVAR,
+        cvar_beta=0.9,
+        add_objective=(lambda w: threshold / 0.1 * cp.norm(w)) if threshold else None,
+    )
+    return float(model.fit(returns).problem_values_["objective"])
+
+
+def main() -> None:
+    warnings.filterwarnings("ignore", "Solution may be inaccurate")
+    small, medium, large = demand(300), demand(10_000), demand(1_000_000)
+    q = rsaa.KS().calibrate(small)
+    for peer, model in {"RSOME": ks_in_rsome, "RSOME, reduced": reduced_ks_in_rsome}.items():
+        compare(
+            "KS newsvendor, N = 300",
+            lambda: rsaa.solve(SHOP, small, rsaa.KS()).bound,
+            peer,
+            lambda model=model: model(small, q),
+        )
+    rsaa.solve(SHOP, large, rsaa.KS())
+    mine, sort = timed(lambda: rsaa.solve(SHOP, large, rsaa.KS())), timed(lambda: np.sort(large))
+    print(f"KS newsvendor, N = 1,000,000: {1e3 * mine:.3g} ms, {mine / sort:.2f} times numpy.sort")
+    balls = {"CvM": rsaa.CramerVonMises(), "Watson": rsaa.Watson(), "AD": rsaa.AndersonDarling()}
+    for name, test in balls.items():
+        compare(
+            f"{name} newsvendor, N = 10,000",
+            lambda test=test: rsaa.solve(SHOP, medium, test).bound,
+            "CVXPY with Clarabel",
+            lambda name=name, test=test: ball_in_cvxpy(name, medium, test.calibrate(medium)),
+        )
+    rng, loadings = np.random.default_rng(0), np.arange(1, 11) / 11
+    own = 0.05 - 0.013 * (1 + rng.pareto(2.05, (10_000, 10)))
+    returns = loadings * rng.normal(0.025, 0.03, (10_000, 1)) + (1 - loadings) * own
+    for name, test in {
+        "LCX": rsaa.LCX(threshold=0),
+        "Euclidean": rsaa.EuclideanLCX(threshold=5e-4),
+    }.items():
+        compare(
+            f"CVaR portfolio, {name} at Q = {test.threshold:g}, N = 10,000, d = 10",
+            lambda test=test: rsaa.solve(rsaa.Portfolio(0.1), returns, test).bound,
+            "skfolio",
+            lambda test=test: cvar_in_skfolio(returns, test.threshold),
+        )
+
+
+if __name__ == "__main__":
+    main()
