@@ -9,6 +9,9 @@ PRICES = "prices"
 
 CELL_KEYS = ("experiment", "distribution", "method", "n")
 
+# A bound covers when it is at least the true cost, less this share: the two can be exactly equal.
+COVERAGE_TOLERANCE = 1e-7
+
 _LEADING = {
     "experiment": pa.string(),
     "distribution": pa.string(),

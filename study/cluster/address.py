@@ -9,6 +9,9 @@ import psutil
 from rsaa.errors import InputError, RsaaError
 
 _CONNECT_SECONDS = 5
+# Ray's head speaks gRPC, and so answers this greeting with a frame of settings.
+_HTTP2_GREETING = b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n"
+_SETTINGS_FRAME = b"\x04"
 
 
 class ClusterError(RsaaError):
@@ -43,7 +46,11 @@ def check_reachable(address: str) -> None:
     """Ray itself would keep trying for minutes."""
     host, _, port = address.rpartition(":")
     try:
-        socket.create_connection((host.strip("[]"), int(port)), _CONNECT_SECONDS).close()
+        with socket.create_connection((host.strip("[]"), int(port)), _CONNECT_SECONDS) as peer:
+            if os.environ.get("RAY_USE_TLS", "0").lower() not in ("1", "true"):
+                peer.sendall(_HTTP2_GREETING)
+                if peer.recv(4, socket.MSG_WAITALL)[3:] != _SETTINGS_FRAME:
+                    raise ConnectionError("something else has that port")
     except OSError as error:
         raise ClusterError(
             f"No Ray cluster answers at {address} ({error.strerror or error}). Check the "

@@ -110,6 +110,8 @@ def _entry_point() -> worker.Call:
             )
         from study.cluster.worker import execute
 
+        # Workers are killed, not closed, so what they unpack should lie among Ray's own files.
+        tempfile.tempdir = ray.get_runtime_context().get_temp_dir()
         return execute(launch, packed_study, node, *call)
 
     return rsaa_study
@@ -154,7 +156,7 @@ def _private_machine() -> Iterator[dict[str, Any]]:
         token.parent.mkdir(mode=0o700)
         token.touch(mode=0o600)
         token.write_text(secrets.token_hex(32))
-        private = {"HOME": home, "TMPDIR": home, "PYTHONUSERBASE": site.getuserbase()}
+        private = {"HOME": home, "PYTHONUSERBASE": site.getuserbase()}
         with _environment(private | _LOOPBACK_ONLY | worker.ONE_THREAD):
             yield {"address": "local", "include_dashboard": False, "_temp_dir": home}
 

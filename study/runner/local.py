@@ -13,7 +13,7 @@ from study.laboratory import Laboratory
 from study.manifest import Launch, Manifest, write_manifest
 from study.plan import table_of
 from study.runner.driver import Driver
-from study.runner.progress import showing_progress
+from study.runner.progress import count_cores, showing_progress
 from study.schema import RESULTS
 from study.store.ledger import Ledger
 from study.store.parts import PartWriter, recover
@@ -41,7 +41,7 @@ def run_here(
     if ledger.stored:
         console.print(f"Resuming: {ledger.stored:,} rows are done, {ledger.remaining:,} to go.")
     with connect(lab.study, address, cpus) as cluster, _noting_signals() as signals:
-        launch = Launch.now(f"{cluster.description} with {cluster.cores()} cores")
+        launch = Launch.now(f"{cluster.description} with {count_cores(cluster.cores())}")
         console.print(f"Running on {launch.ray}, into {folder}.")
         _record(folder, manifest, launch, console)
         with showing_progress(ledger, console) as show:

@@ -30,7 +30,7 @@ def showing_progress(ledger: Ledger, console: Console) -> Iterator[Callable[[int
         if not cores:
             line += ", waiting for a node with a CPU"
         elif spent:
-            line += f", about {timedelta(seconds=round(left / cores))} left on {cores} cores"
+            line += f", about {timedelta(seconds=round(left / cores))} left on {count_cores(cores)}"
         bar.update(task, completed=spent / (spent + left) if spent else 0, description=line)
         if bar.disable and time.monotonic() - printed >= _LINE_SECONDS:
             console.print(line)
@@ -38,6 +38,10 @@ def showing_progress(ledger: Ledger, console: Console) -> Iterator[Callable[[int
 
     with bar:
         yield show
+
+
+def count_cores(cores: int) -> str:
+    return "1 core" if cores == 1 else f"{cores:,} cores"
 
 
 def _work(ledger: Ledger) -> tuple[float, float]:

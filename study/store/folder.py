@@ -68,7 +68,8 @@ def check_fits(folder: Path, study: Study) -> Manifest | None:
         lines = "".join(f"\n  {line}" for line in differences[:20])
         raise InputError(
             f"{folder} holds a different study:{lines}\nA launch can only add experiments, "
-            "distributions, methods, sizes or replicates. Undo the change, or choose another --out."
+            "distributions, methods, sizes or replicates. Undo the change, choose another --out, "
+            "or delete the folder."
         )
     return old
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from rsaa.arrays import Array
 from study.plan import Cell, cells
-from study.schema import CELL_KEYS
+from study.schema import CELL_KEYS, COVERAGE_TOLERANCE
 from study.spec import Experiment, Precision, Spec
 
 _GROWTH = 1.25
@@ -109,7 +109,8 @@ def _is_precise(targets: Precision, bound: Array, true_cost: Array) -> bool:
     """Failed rows are NaN. Where too few rows have a value, more replicates would not help."""
     solved = np.count_nonzero(~np.isnan(bound))
     if targets.coverage_se and solved:
-        covered = np.count_nonzero((bound >= true_cost) | (bound == np.inf))
+        enough = true_cost - COVERAGE_TOLERANCE * np.abs(true_cost)
+        covered = np.count_nonzero((bound >= enough) | (bound == np.inf))
         # Agresti and Coull's share: a few replicates that all cover do not make the error zero.
         share = (covered + 2) / (solved + 4)
         if share * (1 - share) / solved > targets.coverage_se**2:

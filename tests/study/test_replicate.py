@@ -8,6 +8,7 @@ import pytest
 from scipy import integrate, stats
 from studies import (
     NEWSVENDOR,
+    SPLIT_LCX,
     assert_same_rows,
     command,
     experiment,
@@ -189,7 +190,7 @@ def test_a_split_bootstrap_gives_the_threshold_of_a_whole_one(tmp_path):
         tmp_path,
         problem={"kind": "portfolio"},
         distributions=[{"name": "two", "factor_model": {"assets": 2}}],
-        methods=[{"name": "lcx", "resamples": 500}],
+        methods=[SPLIT_LCX],
         sizes=[1000],
         replicates=1,
     )

@@ -1,9 +1,10 @@
 """Real launches, each in a process of its own, and the means to disturb them."""
 
 import os
-import secrets
+import shutil
 import subprocess
 import sys
+import tempfile
 import time
 from contextlib import suppress
 
@@ -36,13 +37,15 @@ def wait_for(condition, seconds=120):
 
 
 class Processes:
-    """Starts processes under a mark, by which their descendants are known even as orphans."""
+    """Starts processes with a temp folder of their own, which also marks their orphans."""
 
     def __init__(self):
-        self._mark = secrets.token_hex(8)
+        self._mark = tempfile.mkdtemp(dir="/tmp")  # Short, for the sake of Ray's sockets.
 
     def start(self, *arguments, env=None, **options):
-        environment = os.environ | {"RSAA_TEST_MARK": self._mark} | (env or {})
+        environment = (
+            os.environ | dict.fromkeys(["RSAA_TEST_MARK", "TMPDIR"], self._mark) | (env or {})
+        )
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
         command = [sys.executable, *map(str, arguments)]
         return subprocess.Popen(command, env=environment, text=True, **pipes | options)
@@ -63,6 +66,7 @@ class Processes:
             for process in self.alive():
                 with suppress(psutil.NoSuchProcess):
                     process.kill()
+            shutil.rmtree(self._mark, ignore_errors=True)
 
 
 def finish(process, code=0):

@@ -4,6 +4,7 @@ import json
 import math
 import pickle
 from contextlib import contextmanager
+from itertools import count
 from pathlib import Path
 from unittest import mock
 
@@ -11,11 +12,17 @@ import polars as pl
 from polars.testing import assert_frame_equal
 from typer.testing import CliRunner
 
+import rsaa
 from study.cli.commands import app
 from study.laboratory import Laboratory
 
 KEYS = ["experiment", "distribution", "method", "n", "replicate"]
 NEWSVENDOR = {"kind": "newsvendor", "backorder": 19, "holding": 1, "support": [0, 250]}
+# Just enough resamples for a bootstrap at N = 1,000 to be split.
+SPLIT_LCX = {
+    "name": "lcx",
+    "resamples": next(r for r in count(100, 100) if rsaa.LCX(resamples=r).batches(1000)[1:]),
+}
 
 
 def experiment(**changes):

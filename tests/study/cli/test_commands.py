@@ -76,6 +76,13 @@ def test_flags_that_cannot_work_are_refused(tmp_path, flags):
     assert not (tmp_path / "run").exists()
 
 
+def test_a_port_that_is_not_rays_is_refused(tmp_path, monkeypatch):
+    monkeypatch.setattr("study.cluster.address._CONNECT_SECONDS", 0.2)
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        flags = "--out", tmp_path / "run", "--address", f"127.0.0.1:{silent.getsockname()[1]}"
+        assert "No Ray cluster" in real_command("launch", write_spec(tmp_path), *flags, code=1)
+
+
 def test_an_unreachable_cluster_is_an_error_and_not_a_local_run(tmp_path, monkeypatch):
     launch = "launch", write_spec(tmp_path), "--out", tmp_path / "run"
     with socket.socket() as closed:

@@ -1,13 +1,11 @@
 import ipaddress
-import shutil
 import signal
 from contextlib import suppress
-from pathlib import Path
 
 import psutil
 import pytest
 from launches import finish, wait_for
-from studies import assert_same_rows, command, experiment, read_rows, write_spec
+from studies import SPLIT_LCX, assert_same_rows, command, experiment, read_rows, write_spec
 
 pytestmark = pytest.mark.xdist_group("ray")
 
@@ -18,8 +16,8 @@ def test_one_core_and_two_give_the_same_rows(tmp_path, processes):
         name="portfolio",
         problem={"kind": "portfolio"},
         distributions=[{"factor_model": {"assets": 2}}],
-        methods=["saa", {"name": "lcx", "resamples": 500}],
-        sizes=[20, 1000],
+        methods=["saa", SPLIT_LCX],
+        sizes=[1000],
         replicates=1,
     )
     precise = experiment(
@@ -57,12 +55,9 @@ def test_ctrl_c_keeps_the_rows_and_ray_stays_on_loopback(paced, processes):
 def test_a_killed_driver_takes_its_ray_with_it(paced, processes):
     launch = processes.launch(paced.spec, "--out", paced.run, "--cpus", 1)
     paced.wait_for_more_rows(launch)
-    (raylet,) = (process for process in processes.alive() if process.name() == "raylet")
-    private_home = raylet.environ()["HOME"]
+    assert "raylet" in [process.name() for process in processes.alive()]
     launch.kill()
     wait_for(lambda: not processes.alive(), 30)
-    assert Path(private_home).name.startswith("rsaa")
-    shutil.rmtree(private_home)
     assert command("status", paced.run).startswith("Stopped")
 
 
