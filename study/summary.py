@@ -8,10 +8,9 @@ import polars as pl
 
 from study.atomic import write_atomically
 from study.price import ESTIMATES
-from study.schema import CELL_KEYS, PRICES, RESULTS, SCHEMAS
+from study.schema import CELL_KEYS, COVERAGE_TOLERANCE, PRICES, RESULTS, SCHEMAS
 
 SUMMARY = "summary.parquet"
-COVERAGE_TOLERANCE = 1e-7
 
 _SLICE_ROWS = 200_000
 _MOST_SLICES = 32  # each takes a pass over the files

@@ -17,8 +17,7 @@ from study.distributions.univariate import Univariate
 
 Decision = Mapping[str, Array]
 
-_GRID_SIZE = 20_000
-_SAMPLE_SIZE = 50_000
+_POINTS = 20_000
 
 
 class Distribution:
@@ -41,7 +40,10 @@ class Distribution:
         return float(np.mean(self.problem.cost(decision, self._points)))
 
     def optimum(self) -> float:
-        return self.true_cost(rsaa.solve(self.problem, self._points, rsaa.SAA()).decision)
+        # A recourse program on all the points takes minutes, and near the optimum the cost is flat.
+        whole = isinstance(self.law, Population) or isinstance(self.problem, rsaa.Portfolio)
+        points = self._points if whole else self._points[2::5]
+        return self.true_cost(rsaa.solve(self.problem, points, rsaa.SAA()).decision)
 
     def true_cvar(self, decision: Decision) -> float | None:
         """The CVaR of a portfolio's weights, whatever value at risk came with them."""
@@ -56,8 +58,8 @@ class Distribution:
         if isinstance(self.law, Population):
             return self.law.rows
         if isinstance(self.law, Univariate):
-            return self.law.quantile((np.arange(_GRID_SIZE) + 0.5) / _GRID_SIZE)
-        return self.law.sample(_SAMPLE_SIZE, np.random.default_rng(0))
+            return self.law.quantile((np.arange(_POINTS) + 0.5) / _POINTS)
+        return self.law.sample(_POINTS, np.random.default_rng(0))
 
 
 class Demand(Distribution):

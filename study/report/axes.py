@@ -27,12 +27,16 @@ def size_axis(axes: Axes, sizes: Sequence[int]) -> None:
 def value_axis(axes: Axes, values: Array) -> None:
     """Linear, logarithmic, or for a wide range of both signs, linear near zero only."""
     sizes = np.abs(values[np.isfinite(values) & (values != 0)])
-    if len(sizes) == 0 or sizes.max() < _WIDE * sizes.min():
+    if len(sizes) == 0:
         return
-    if np.nanmin(values) > 0:
+    # A wide band, or an error bar that comes close to zero, must not flatten the curves.
+    if sizes.max() < _WIDE * sizes.min():
+        low, high = axes.get_ylim()
+        room = 0.1 * sizes.max() + 0.1 * (np.nanmax(values) - np.nanmin(values))
+        axes.set_ylim(max(low, np.nanmin(values) - room), min(high, np.nanmax(values) + room))
+    elif np.nanmin(values) > 0:
         axes.set_yscale("log")
         low, high = axes.get_ylim()
-        # A band or an error bar that comes close to zero must not flatten the curves.
         axes.set_ylim(max(low, sizes.min() / 3), min(high, sizes.max() * 3))
         log_ticks(axes.yaxis, sizes.max() / sizes.min())
     elif sizes.max() > _WIDE * (typical := float(np.median(sizes))):

@@ -59,8 +59,8 @@ def robust_orders_are_stable(run: Run) -> Iterable[Estimate]:
     return within(best_ratio(_newsvendor(run), "decision_variance", ["ks"], ["saa"]), most=1000)
 
 
-def tighter_than_delage_ye(run: Run) -> Iterable[Estimate]:
-    return within(best_ratio(_newsvendor(run), "bound_mean", ["ks"], ["delage-ye-bootstrap"]))
+def robust_orders_cost_alike(run: Run) -> Iterable[Estimate]:
+    return within(best_ratio(_newsvendor(run), "true_cost_mean", ["ks"], ["saa"]), most=1000)
 
 
 def delage_ye_tends_to_scarf(run: Run) -> Iterator[Estimate]:
@@ -149,8 +149,8 @@ CLAIMS = (
           "variance of the order / SAA's", two_sample_variance, 1.5, 2.5),
     Claim("Figure 4b", "Robust orders vary less than SAA's for N up to 1,000",
           "variance of the order / SAA's", robust_orders_are_stable, high=1),
-    Claim("Figure 4a", "Robust SAA's bound is tighter than Delage and Ye's",
-          "mean bound / the bootstrapped Delage-Ye's", tighter_than_delage_ye, high=1),
+    Claim("Section 7", "Robust orders cost about what SAA's do for N up to 1,000",
+          "mean true cost / SAA's", robust_orders_cost_alike, high=1.1),
     Claim("Figure 4a", "Delage and Ye's bound converges to Scarf's",
           _SHRINKAGE, delage_ye_tends_to_scarf, high=0.5),
     Claim("Figure 6", "Robust SAA converges to the optimum for every test and demand",

@@ -30,10 +30,8 @@ from study.report.style import Style
 from study.schema import RESULTS
 from study.summary import scan
 
-_BANDS = (
-    "Lines are means, set a little apart in N, and bands run from the 20th to the 80th percentile."
-)
-_BARS = "Bars are two standard errors each way, and a value of zero is not drawn on a log scale."
+_BANDS = "Lines are means, and bands run from the 20th to the 80th percentile."
+_BARS = "Bars, set a little apart in N, are two standard errors each way. Log scales omit zeros."
 _HISTOGRAM_SIZE = 300
 
 

@@ -64,6 +64,7 @@ def _template() -> jinja2.Template:
     )
     environment.filters |= {
         "number": text.number,
+        "unbroken": lambda words: words.replace(" = ", "\N{NO-BREAK SPACE}=\N{NO-BREAK SPACE}"),
         "thousands": "{:,}".format,
         "base64": lambda content: base64.b64encode(content).decode(),
     }

@@ -61,9 +61,9 @@ BOUND_VARIANCE = Measure.with_error(
 
 
 def shifts(count: int, cells: pl.DataFrame) -> list[float]:
-    """Factors on N that set curves a little apart, so that none hides another."""
+    """Factors on N that set error bars a little apart, so that none hides another."""
     sizes = cells["n"].to_numpy()
-    span = max(sizes.max() / sizes.min(), 2.0)
+    span = np.clip(sizes.max() / sizes.min(), 2.0, 1000.0)
     steps = (np.arange(count) - (count - 1) / 2) * min(0.012, 0.05 / max(count, 1))
     return list(span**steps)
 
@@ -117,7 +117,7 @@ class Sheet:
         if measure is COVERAGE or cells["true_price_mean"].count():
             self.shown_in_full.update(cells.select("experiment", "distribution", "method").rows())
         series = cells.select(
-            n=pl.col("n") * shift,
+            n=pl.col("n") * (1.0 if measure.band else shift),
             value=measure.value,
             low=measure.low,
             high=measure.high,

@@ -31,9 +31,9 @@ METHOD_STYLES = {
     "two-sample-saa": Style("Two-sample SAA", "#E69F00", "^", "--"),
     "delage-ye": Style("Delage-Ye", "#882255", "<", "--"),
     "delage-ye-bootstrap": Style("Delage-Ye, bootstrapped", "#EE6677", ">", "--"),
-    "calafiore-el-ghaoui": Style("Calafiore-El Ghaoui", "#663333", "d", "--"),
+    "calafiore-el-ghaoui": Style("Calafiore-El Ghaoui", "#997700", "d", "--"),
     "scarf": Style("Scarf", "#888888", "*", "--"),
-    "wasserstein": Style("Wasserstein", "#997700", "X", "--"),
+    "wasserstein": Style("Wasserstein", "#663333", "X", "--"),
 }
 
 RC: Any = {

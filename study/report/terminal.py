@@ -8,14 +8,15 @@ from rich.text import Text
 from study.report.columns import brief_columns
 from study.report.text import number, printable
 
-_MOST_ROWS = 70
+_SMALL_RUN = 60
+_MOST_ROWS = 90
 _TYPICAL_SIZE = 100
 
 
 def summary_table(summary: pl.DataFrame) -> Table:
     """Every cell of a small run. Of a large one, a single size, and cells with failures first."""
     shown = summary
-    if len(shown) > _MOST_ROWS:
+    if len(shown) > _SMALL_RUN:
         distance = (pl.col("n") / _TYPICAL_SIZE).log().abs()
         typical = distance == distance.min().over("experiment", "distribution")
         shown = shown.filter(typical | (pl.col("failed") > 0))

@@ -11,7 +11,7 @@ _PLAIN = 1e-4, 1e7  # outside this range, numbers take an exponent
 
 
 def number(value: float | None, digits: int = 4) -> str:
-    if value is None or math.isnan(value):
+    if value is None or not math.isfinite(value):
         return MISSING
     if value == 0 or not _PLAIN[0] <= abs(value) < _PLAIN[1]:
         return f"{value:.{min(digits, 3)}g}"

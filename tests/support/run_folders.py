@@ -26,6 +26,6 @@ def write_rows(folder, rows, table="results"):
     pq.write_table(pa.Table.from_pylist(rows, SCHEMAS[table]), part)
 
 
-def write_spec(folder, *experiments, name="test"):
+def start_run(folder, *experiments, name="test"):
     spec = parse_spec({"experiment": list(experiments)}, "the test's spec")
     write_manifest(folder, Manifest(id="0", name=name, spec=spec, files={}, versions={}))

@@ -9,7 +9,7 @@ import tomllib
 import numpy as np
 import pytest
 from rich.console import Console
-from run_folders import NEWSVENDOR, write_rows, write_spec
+from run_folders import NEWSVENDOR, start_run, write_rows
 
 from study.inputs import built_in_specs, load_study
 from study.laboratory import Laboratory
@@ -40,7 +40,7 @@ def read_csv(path):
 
 @pytest.mark.filterwarnings("ignore::rsaa.errors.RsaaWarning")
 def test_quick_touches_every_figure_and_all_claims_that_need_no_large_sample(tmp_path):
-    write_spec(tmp_path, *tomllib.loads(built_in_specs()["quick"].read_text())["experiment"])
+    start_run(tmp_path, *tomllib.loads(built_in_specs()["quick"].read_text())["experiment"])
     lab = Laboratory(load_study("quick"))
     for name, each in lab.experiments.items():
         rows = [
@@ -64,7 +64,7 @@ def test_quick_touches_every_figure_and_all_claims_that_need_no_large_sample(tmp
 
 
 def test_paper_builds_and_has_every_setting_of_the_figures(tmp_path):
-    write_spec(tmp_path, *tomllib.loads(built_in_specs()["paper"].read_text())["experiment"])
+    start_run(tmp_path, *tomllib.loads(built_in_specs()["paper"].read_text())["experiment"])
     lab = Laboratory(load_study("paper"))
     lab.check()
     for name, each in lab.experiments.items():
@@ -79,14 +79,14 @@ def test_paper_builds_and_has_every_setting_of_the_figures(tmp_path):
 
 
 def test_a_run_with_no_rows(tmp_path):
-    write_spec(tmp_path, NEWSVENDOR | {"replicates": 1200})
+    start_run(tmp_path, NEWSVENDOR | {"replicates": 1200})
     assert "at least 1,200 more rows" in write_report(tmp_path).read_text()
     assert {claim["verdict"] for claim in read_csv(tmp_path / "claims.csv")} == {"no data"}
     assert "0 rows" in printed(summarise(tmp_path))
 
 
 def test_a_run_with_no_finite_bound_shows_why(tmp_path):
-    write_spec(tmp_path, NEWSVENDOR | {"methods": ["ks", "scarf"]})
+    start_run(tmp_path, NEWSVENDOR | {"methods": ["ks", "scarf"]})
     infinite = {"method": "scarf", "status": "unbounded", "bound": math.inf}
     write_rows(tmp_path, [{"status": "failed", "error": "out of toner"}, infinite])
     page = write_report(tmp_path).read_text()
@@ -102,7 +102,7 @@ def test_names_stay_text(tmp_path):
         "distributions": [{"name": AWKWARD, "values": [1, 2]}],
         "methods": [{"name": "saa", "label": f"_$x^^${AWKWARD}"}],
     }
-    write_spec(folder, NEWSVENDOR | own, name=AWKWARD)
+    start_run(folder, NEWSVENDOR | own, name=AWKWARD)
     keys = {"experiment": AWKWARD, "distribution": AWKWARD, "method": f"_$x^^${AWKWARD}"}
     write_rows(
         folder,
@@ -127,6 +127,6 @@ def test_hundreds_of_cells_fit_the_terminal_and_keep_their_failures(tmp_path):
     write_rows(tmp_path, [*rows, *rows, rows[-1] | {"status": "failed"}])
     text = printed(summarise(tmp_path))
     lines = text.splitlines()
-    assert len(lines) < 130 and max(map(len, lines)) <= 80 and "\N{HORIZONTAL ELLIPSIS}" not in text
+    assert len(lines) < 150 and max(map(len, lines)) <= 80 and "\N{HORIZONTAL ELLIPSIS}" not in text
     assert re.search(r"number-7 +1,000,000 +3 .* 1\s*$", text, re.MULTILINE)
-    assert "1,153 rows: 1 failed" in text and "70 of 576 cells" in text
+    assert "1,153 rows: 1 failed" in text and "90 of 576 cells" in text

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import polars as pl
 import pytest
-from run_folders import NEWSVENDOR, write_rows, write_spec
+from run_folders import NEWSVENDOR, start_run, write_rows
 
 from study.manifest import read_manifest
 from study.report.claims import check_claims
@@ -46,7 +46,7 @@ def test_many_cases_on_the_limit_rarely_refute_a_true_claim():
 @pytest.mark.parametrize(("below", "verdict"), [(2600, "holds"), (2360, "does not hold")])
 def test_the_experiment_with_most_replicates_decides(tmp_path, below, verdict):
     saa = NEWSVENDOR | {"methods": ["saa"]}
-    write_spec(tmp_path, saa, saa | {"name": "more"})
+    start_run(tmp_path, saa, saa | {"name": "more"})
     row = {"method": "saa", "true_cost": 1.0, "optimum": 1.0}
     write_rows(tmp_path, [row | {"bound": 0.0}] * 50)
     write_rows(
@@ -58,7 +58,7 @@ def test_the_experiment_with_most_replicates_decides(tmp_path, below, verdict):
 
 def test_another_problem_says_nothing_on_the_papers_newsvendor(tmp_path):
     problem = NEWSVENDOR["problem"] | {"backorder": 9}
-    write_spec(tmp_path, NEWSVENDOR | {"problem": problem, "methods": ["saa", "ks"]})
+    start_run(tmp_path, NEWSVENDOR | {"problem": problem, "methods": ["saa", "ks"]})
     row = {"bound": 0.0, "true_cost": 1.0, "optimum": 1.0}
     write_rows(tmp_path, [row | {"method": method} for method in ("saa", "ks")] * 50)
     tested = {name: each.verdict for name, each in findings(tmp_path).items() if each.tested}
@@ -67,7 +67,7 @@ def test_another_problem_says_nothing_on_the_papers_newsvendor(tmp_path):
 
 @pytest.mark.parametrize(("last_gap", "verdict"), [(3.0, "holds"), (9.0, "does not hold")])
 def test_convergence_is_a_gap_that_shrinks(tmp_path, last_gap, verdict):
-    write_spec(tmp_path, NEWSVENDOR)
+    start_run(tmp_path, NEWSVENDOR)
     noise = np.random.default_rng(0).normal(0, 1, 50)
     for n, gap in (1000, 10.0), (3000, 99.0), (10_000, last_gap):
         write_rows(tmp_path, [{"n": n, "bound": 100 + gap + e, "optimum": 100.0} for e in noise])
@@ -75,7 +75,7 @@ def test_convergence_is_a_gap_that_shrinks(tmp_path, last_gap, verdict):
 
 
 def test_a_ratio_to_a_price_lost_in_noise_is_inconclusive(tmp_path):
-    write_spec(tmp_path, NEWSVENDOR | {"price": {}})
+    start_run(tmp_path, NEWSVENDOR | {"price": {}})
     rows = [{"true_price": price, "closed_form": 1e-6} for price in np.linspace(-1, 1.1, 100)]
     write_rows(tmp_path, rows, "prices")
     assert summarise(tmp_path).select(pl.col("closed_form_ratio_se")).item() < 1e-3
