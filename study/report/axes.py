@@ -24,7 +24,7 @@ def size_axis(axes: Axes, sizes: Sequence[int]) -> None:
         axes.set_xticks(sizes)
 
 
-def value_axis(axes: Axes, values: Array) -> None:
+def value_axis(axes: Axes, values: Array, *, bands: bool = False) -> None:
     """Linear, logarithmic, or for a wide range of both signs, linear near zero only."""
     sizes = np.abs(values[np.isfinite(values) & (values != 0)])
     if len(sizes) == 0:
@@ -32,7 +32,7 @@ def value_axis(axes: Axes, values: Array) -> None:
     # A wide band, or an error bar that comes close to zero, must not flatten the curves.
     if sizes.max() < _WIDE * sizes.min():
         low, high = axes.get_ylim()
-        room = 0.1 * sizes.max() + 0.1 * (np.nanmax(values) - np.nanmin(values))
+        room = 0.1 * (sizes.max() + np.nanmax(values) - np.nanmin(values)) if bands else np.inf
         axes.set_ylim(max(low, np.nanmin(values) - room), min(high, np.nanmax(values) + room))
     elif np.nanmin(values) > 0:
         axes.set_yscale("log")

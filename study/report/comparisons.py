@@ -112,7 +112,7 @@ def _each_demand(sheet: Sheet, run: Run, problem: object, title: str) -> None:
             label = f"Optimum, {name.capitalize()} demand" if index else "Full-information optimum"
             values.append(sheet.level(axes, setting.optimum, label, style.linestyle))
     size_axis(axes, sorted({n for setting in settings.values() for n in setting.cells["n"]}))
-    value_axis(axes, np.concatenate(values))
+    value_axis(axes, np.concatenate(values), bands=True)
 
 
 def _histograms(sheet: Sheet, run: Run, setting: Setting) -> None:

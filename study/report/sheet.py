@@ -107,7 +107,7 @@ class Sheet:
             axes.set_ylim(-0.03, 1.03)
             axes.yaxis.set_major_formatter(PercentFormatter(1))
         else:
-            value_axis(axes, np.concatenate([[], *values]))
+            value_axis(axes, np.concatenate([[], *values]), bands=measure.band)
 
     def curve(
         self, axes: Axes, cells: pl.DataFrame, measure: Measure, style: Style, shift: float = 1.0
