@@ -31,8 +31,8 @@ from .regions.edf.cramer_von_mises import CramerVonMises as CramerVonMises
 from .regions.edf.ks import KS as KS
 from .regions.edf.kuiper import Kuiper as Kuiper
 from .regions.edf.watson import Watson as Watson
-from .regions.finite import ChiSquare as ChiSquare
-from .regions.finite import GTest as GTest
+from .regions.finite.chi_square import ChiSquare as ChiSquare
+from .regions.finite.g_test import GTest as GTest
 from .regions.lcx.methods import LCX as LCX
 from .regions.lcx.methods import EuclideanLCX as EuclideanLCX
 from .regions.marginals import Marginals as Marginals

@@ -17,7 +17,8 @@ from rsaa.regions.edf.cramer_von_mises import CramerVonMises
 from rsaa.regions.edf.ks import KS
 from rsaa.regions.edf.kuiper import Kuiper
 from rsaa.regions.edf.watson import Watson
-from rsaa.regions.finite import ChiSquare, GTest
+from rsaa.regions.finite.chi_square import ChiSquare
+from rsaa.regions.finite.g_test import GTest
 from rsaa.regions.lcx.methods import LCX, EuclideanLCX
 from rsaa.regions.marginals import Marginals
 from rsaa.regions.moment import WithMoment
@@ -75,7 +76,7 @@ def build_method(name: str, problem: Problem, *, alpha: float = 0.2, **options: 
     domains = [cost.domain for cost in costs]
     if not _fits(looks_at, domains):
         fitting = ", ".join(other for other in METHODS if _fits(METHODS[other].looks_at, domains))
-        needs = "a support of known values" if looks_at == "values" else "costs of one column each"
+        needs = "the list of possible values" if looks_at == "values" else "a cost for each column"
         raise UnsupportedError(f"method {name} needs {needs}; here choose from {fitting}")
     if looks_at == "rows" or not domains:
         joint: Method = at(alpha)

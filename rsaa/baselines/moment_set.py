@@ -13,8 +13,8 @@ from rsaa.solvers.affine import Affine
 from rsaa.solvers.program import Program
 
 _ONE_KINK = (
-    "the moment baselines serve Newsvendor and Portfolio, by their structured route; "
-    "for other problems and routes use a goodness-of-fit test, such as KS or LCX"
+    "the moment baselines serve Newsvendor, Portfolio and other costs of two bilinear pieces in "
+    "one column, and have no single program; use a goodness-of-fit test, such as KS or LCX"
 )
 
 

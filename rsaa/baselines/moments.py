@@ -92,7 +92,7 @@ class _EstimatedMoments(Method):
             claim = Claim(gammas, self.alpha, "finite-sample")
             remedy = (
                 "its published thresholds need a bounded support and many more observations; "
-                "bootstrap them instead"
+                "bootstrap them instead (bootstrap=True, or the method delage-ye-bootstrap)"
             )
         if math.inf in claim.thresholds:
             raise UnboundedError(f"{name} gives no finite bound at N = {len(rows):,}: {remedy}")

@@ -98,8 +98,8 @@ class RecoursePiece(CostPiece):
 
 
 def _minimise(program: Program, objective: Affine) -> Outcome:
-    try:  # looser than the solve that chose x, which may sit on the edge of feasibility
-        return program.minimise(objective, tolerance=1e-7)
+    try:  # x may sit on the edge of feasibility
+        return program.minimise(objective, lenient=True)
     except NoOptimumError:
         raise InfeasibleError(
             "the second stage has no optimum for this decision at some value in the support: it "

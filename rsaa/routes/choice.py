@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -54,7 +55,7 @@ def best(
     general = {"program": one_program.solve, "cutting-planes": cutting_planes.solve}
     *first, last = [route] if route else _general_routes(len(rows), model, regions)
     for name in first:
-        with suppress(SolverError):
+        with suppress(SolverError, UnsupportedError):
             return general[name](model, regions)
     try:
         return general[last](model, regions)
@@ -83,10 +84,8 @@ def _diagnosis(model: Model, regions: Sequence[Region]) -> Exception:
         return InfeasibleError("no decision satisfies the constraints; relax some of them")
     for cost, region in zip(model.costs, regions, strict=True):
         if isinstance(region, EdfRegion) and region.moment is None:
-            free = EdfRegion(region.edges, region.shape, region.claim, (0.0, 0.0))
-            free.keep_finite(program, cost, x)
-        else:
-            region.keep_finite(program, cost, x)
+            region = replace(region, moment=(0.0, 0.0))  # lets the cost grow, for now
+        region.keep_finite(program, cost, x)
     if not _feasible(program):
         return InfeasibleError(
             "no decision keeps the second stage feasible for every value in the support; add "

@@ -35,13 +35,13 @@ def solve(model: Model, regions: Sequence[Region]) -> Answer:
     outcome = program.minimise(objective)
     x = model.feasible.snapped(outcome.variables[: model.feasible.size])
     worsts = worsts_at(model, regions, x)
-    bound, magnitude = sum(worst.bound for worst in worsts), 0.0
-    for cost, (_, atoms) in zip(model.costs, worsts, strict=True):
-        if atoms is not None:
-            magnitude += cost.tangent(x, atoms.points, atoms.probabilities).magnitude
-    magnitude = magnitude or float(
-        abs(objective.matrix).dot(abs(outcome.variables[: objective.matrix.shape[1]]))[0]
-    )
+    # Costs can cancel in the bound, so the gap is relative to their size, or to the objective's.
+    terms = abs(objective.matrix) @ abs(outcome.variables[: objective.matrix.shape[1]])
+    bound, magnitude = sum(worst.bound for worst in worsts), float(terms[0])
+    atoms = [worst.atoms for worst in worsts if worst.atoms is not None]
+    if len(atoms) == len(worsts):
+        pairs = zip(model.costs, atoms, strict=True)
+        magnitude = sum(cost.tangent(x, *each[:2]).magnitude for cost, each in pairs)
     if abs(bound - outcome.floor) > 1e-6 * max(abs(bound), magnitude):
         raise SolverError('the program did not converge; try route="cutting-planes"')
     return Answer(x, bound, relative_gap(bound, outcome.floor, magnitude), "program", worsts)

@@ -1,15 +1,20 @@
 """Builds a sparse program, a vector of constraints at a time, and solves it."""
 
 import math
+from contextlib import suppress
 
 import numpy as np
 from scipy import sparse
 
 from rsaa.arrays import Array, Mask
+from rsaa.errors import SolverError
 from rsaa.solvers import conic, highs
 from rsaa.solvers.affine import Affine
 from rsaa.solvers.form import Block, Cone, Form, Outcome
 from rsaa.solvers.scaling import Scaling
+
+# The simplex method's time grows like N^2 on these programs, so larger ones try Clarabel first.
+_SIMPLEX_ROWS = 5000
 
 
 class Program:
@@ -84,15 +89,24 @@ class Program:
             np.concatenate(self._integer),
         )
 
-    def minimise(self, objective: Affine, *, tolerance: float = 1e-9) -> Outcome:
-        """Solve at order 1 and answer in the caller's units. Raises unless it converges."""
+    def minimise(self, objective: Affine, *, lenient: bool = False) -> Outcome:
+        """Solve at order 1 and answer in the caller's units. Raises unless it converges.
+
+        A `lenient` solve of an LP accepts constraints that another solve kept only to rounding.
+        """
         form = self.form(objective)
         scaling = Scaling.fit(form)
-        return scaling.undo(solve(scaling.apply(form), tolerance=tolerance))
+        scaled = scaling.apply(form)
+        if lenient:
+            return scaling.undo(highs.run(highs.load(scaled, tolerance=1e-7)))
+        return scaling.undo(solve(scaled))
 
 
-def solve(form: Form, *, presolve: bool = True, tolerance: float = 1e-9) -> Outcome:
-    """Solve as given: cones on Clarabel, all else on HiGHS, with this feasibility tolerance."""
+def solve(form: Form, *, presolve: bool = True) -> Outcome:
+    """Solve as given: cones on Clarabel, and linear programs on HiGHS."""
     if form.conic:
         return conic.solve(form)
-    return highs.run(highs.load(form, presolve=presolve, tolerance=tolerance))
+    if len(form.constant) > _SIMPLEX_ROWS and not form.integer.any():
+        with suppress(SolverError):
+            return conic.solve(form)
+    return highs.run(highs.load(form, presolve=presolve))

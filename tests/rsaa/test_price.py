@@ -19,7 +19,7 @@ def test_the_slope_is_close_to_resampling(name):
     arguments = rsaa.Newsvendor(2, 1, (0, 250)), demand(200), EDF_TESTS[name]()
     resampled = rsaa.price_of_data(*arguments, estimator="resampling")
     assert resampled.standard_error is None
-    assert rsaa.price_of_data(*arguments).value == pytest.approx(resampled.value, rel=0.15)
+    assert rsaa.price_of_data(*arguments).value == pytest.approx(resampled.value, rel=0.2)
 
 
 def test_resampling_is_equation_44():

@@ -72,7 +72,7 @@ class EdfRegion(Region):
 
         start = Probe(tilt, bound + tilt * target, target - mean, atoms)
         size = max(abs(start.value), float(atoms.probabilities @ abs(cost.values(x, atoms.points))))
-        step = (size or float(np.ptp(peaks)) or 1.0) / max(target, mean, 1e-300)
+        step = (size or float(np.ptp(peaks)) or 1.0) / (max(target, mean) or 1.0)
         limit = math.inf if start.slope < 0 else profile.growth
         bracket = explore(probe, start, step, limit, 1e-10 * size)
         best = bracket.best

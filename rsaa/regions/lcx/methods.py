@@ -29,7 +29,8 @@ class _LcxTest(LcxBootstrap, Method):
         weights = np.append(probabilities / probabilities.sum(), np.full(len(rows), -1 / len(rows)))
         both = np.vstack([points, rows])
         statistic = search_suprema(both, weights[None, :], euclidean=self.euclidean, effort=8)[0]
-        return bool(statistic <= self.calibrate(rows) + 10 * LENIENCE * abs(rows).max())
+        rounding = 10 * LENIENCE * abs(rows).max() + 1e-14 * abs(points).max()
+        return bool(statistic <= self.calibrate(rows) + rounding)
 
     def lower_bound(
         self, problem: Problem, data: ArrayLike, decision: Decision, *, moment_alpha: float = 0.05

@@ -9,13 +9,20 @@ import rsaa
 
 LEVELS = [0.15, 0.10, 0.05, 0.025, 0.01]
 # Stephens's modified statistics in terms of Q, and their published upper quantiles.
+MODIFIED = {
+    "ks": lambda q, n: q * (n**0.5 + 0.12 + 0.11 / n**0.5),
+    "kuiper": lambda q, n: q * (n**0.5 + 0.155 + 0.24 / n**0.5),
+    "cvm": lambda q, n: (n * q**2 - 0.4 / n + 0.6 / n**2) * (1 + 1 / n),
+    "watson": lambda q, n: (n * q**2 - 0.1 / n + 0.1 / n**2) * (1 + 0.8 / n),
+    "ad": lambda q, n: n * q**2,
+}
 PUBLISHED = {
-    "ks": (lambda q, n: q * (n**0.5 + 0.12 + 0.11 / n**0.5), [1.138, 1.224, 1.358, 1.480, 1.628]),
-    "kuiper": (lambda q, n: q * (n**0.5 + 0.155 + 0.24 / n**0.5), [1.537, 1.620, 1.747, 1.862, 2.001]),
-    "cvm": (lambda q, n: (n * q**2 - 0.4 / n + 0.6 / n**2) * (1 + 1 / n), [0.284, 0.347, 0.461, 0.581, 0.743]),
-    "watson": (lambda q, n: (n * q**2 - 0.1 / n + 0.1 / n**2) * (1 + 0.8 / n), [0.131, 0.152, 0.187, 0.222, 0.268]),
-    "ad": (lambda q, n: n * q**2, [1.621, 1.933, 2.492, 3.078, 3.878]),
-}  # fmt: skip
+    "ks": [1.138, 1.224, 1.358, 1.480, 1.628],
+    "kuiper": [1.537, 1.620, 1.747, 1.862, 2.001],
+    "cvm": [0.284, 0.347, 0.461, 0.581, 0.743],
+    "watson": [0.131, 0.152, 0.187, 0.222, 0.268],
+    "ad": [1.621, 1.933, 2.492, 3.078, 3.878],
+}
 
 
 def statistic(name, z):
@@ -46,9 +53,8 @@ def signed_threshold(name, n, alpha):
 @pytest.mark.parametrize("name", PUBLISHED)
 @pytest.mark.parametrize(("n", "tolerance"), [(20, 0.02), (100, 0.005), (100_000, 0.004)])
 def test_published_table(name, n, tolerance):
-    modified, quantiles = PUBLISHED[name]
-    ours = [modified(signed_threshold(name, n, alpha), n) for alpha in LEVELS]
-    assert ours == pytest.approx(quantiles, rel=tolerance)
+    ours = [MODIFIED[name](signed_threshold(name, n, alpha), n) for alpha in LEVELS]
+    assert ours == pytest.approx(PUBLISHED[name], rel=tolerance)
 
 
 @pytest.mark.parametrize("name", EDF_TESTS)

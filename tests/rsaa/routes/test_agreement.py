@@ -121,6 +121,22 @@ def test_whole_orders_match_enumeration(name):
         assert (solution.decision["order"] % 1 == 0).all()
 
 
+def test_whole_orders_under_a_capacity_with_a_moment_baseline():
+    demand = np.random.default_rng(4).gamma(4, 1, (25, 2)).clip(0, 12)
+    problem = rsaa.MultiNewsvendor(
+        [rsaa.Newsvendor(b, 1, (0, 12), integer=True) for b in (9, 2)], 8
+    )
+    bounds = [
+        rsaa.evaluate(problem, demand, rsaa.Scarf(), {"order": [k, 8 - k]}).bound for k in range(9)
+    ]
+    assert rsaa.solve(problem, demand, rsaa.Scarf()).bound == pytest.approx(min(bounds))
+
+
+def test_a_large_linear_program_agrees_with_the_formula():
+    demand = np.random.default_rng(5).gamma(3, 20, 2000).clip(0, 250)
+    agreed_bound(rsaa.Newsvendor(4, 1, (0, 250)), demand, rsaa.KS())
+
+
 def test_cutting_planes_take_over_from_a_cone_solve_that_fails(monkeypatch):
     problem = rsaa.Bilinear(
         [rsaa.Piece(x=-4, xi=4), rsaa.Piece(x=1, xi=-1)], rsaa.Polyhedron(0), (0, 250)

@@ -1,21 +1,18 @@
-"""The structured route for the portfolio: the sample CVaR plus a penalty, or moments alone."""
+"""The sample CVaR plus a penalty, which is what Theorem 14 and Wasserstein come to on R^d."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from rsaa.arrays import Array, Indices
-from rsaa.baselines.moment_set import MomentSet
 from rsaa.baselines.saa import Empirical
 from rsaa.errors import SolverError
 from rsaa.polyhedron import LinearSet
-from rsaa.problems.base import Model
-from rsaa.problems.portfolio import Portfolio
 from rsaa.regions.base import Atoms, Penalty, Region, Worst
 from rsaa.regions.lcx.region import LcxRegion
 from rsaa.routes.answer import Answer, relative_gap
+from rsaa.routes.portfolio.weights import fixed_weights, on_simplex
 from rsaa.solvers import program as programs
 from rsaa.solvers.affine import Affine
 
@@ -23,30 +20,20 @@ _WINDOW = 200  # how many rows near the value at risk start as variables
 
 
 def solve(
-    problem: Portfolio, rows: Array, model: Model, regions: Sequence[Region]
-) -> Answer | None:
-    """None where the worst case is not of either form."""
-    (region,), feasible = regions, model.feasible
-    if feasible.lower[-1] > -math.inf:  # a fixed value at risk
-        return None
-    if isinstance(region, MomentSet):
-        unbounded = rows.shape[1] > 1 or model.costs[0].domain.hull.everywhere
-        return _by_moments(region, feasible, problem.tail) if unbounded else None
-    if region.penalty is None:
-        return None
-    if not (isinstance(region, Empirical) or model.costs[0].domain.hull.everywhere):
-        return None
+    rows: Array, region: Region, penalty: Penalty, feasible: LinearSet, tail: float
+) -> Answer:
     unit = float(abs(rows).mean()) or 1.0
-    penalty = region.penalty._replace(slope=region.penalty.slope / unit)
-    cvar = _PenalisedCvar(rows / -unit, problem.tail, penalty, feasible, unit)
-    weights, floor = cvar.minimise()
+    penalty = penalty._replace(slope=penalty.slope / unit)
+    cvar = _PenalisedCvar(rows / -unit, tail, penalty, feasible, unit)
+    fixed = fixed_weights(feasible)
+    weights, floor = cvar.minimise() if fixed is None else (fixed, math.inf)
     bound, beta, tail_masses = cvar.at(weights)
     gap = relative_gap(bound, floor, 1.0)
     if gap > 1e-6:
         raise SolverError("the portfolio's program did not converge")
     worsts = None
     if isinstance(region, LcxRegion):
-        worsts = [Worst(bound * unit, _two_atoms(rows, weights, tail_masses, problem.tail, region))]
+        worsts = [Worst(bound * unit, _two_atoms(rows, weights, tail_masses, tail, region))]
     elif not isinstance(region, Empirical):
         worsts = [Worst(bound * unit, None)]
     return Answer(np.append(weights, beta * unit), bound * unit, gap, "structured", worsts)
@@ -86,10 +73,7 @@ class _PenalisedCvar:
         n = len(self.losses)
         doubtful, in_tail = np.ones(n, dtype=bool), np.zeros(n, dtype=bool)
         if n > 2 * _WINDOW:
-            thinned = _PenalisedCvar(
-                self.losses[::6], self.tail, self.penalty, self.feasible, self.unit
-            )
-            guess, _ = thinned.minimise()
+            guess, _ = replace(self, losses=self.losses[::6]).minimise()
             _, _, masses = self.at(guess)
             rank = np.empty(n, dtype=np.intp)
             rank[np.argsort(-self.losses @ guess)] = np.arange(n)
@@ -137,16 +121,7 @@ class _PenalisedCvar:
         outcome = programs.solve(program.form(gain), presolve=False)
         duals = outcome.duals[ties]
         floor = -outcome.value / total + (slope / self.tail if order == 1 else 0.0)
-        return _on_simplex(duals[:d], lower, upper), float(duals[d]), floor
-
-
-def _on_simplex(weights: Array, lower: Array, upper: Array) -> Array:
-    """A solver's weights without their noise."""
-    weights = np.where(weights < lower + 1e-9, lower, weights).clip(lower, upper)
-    short = 1 - weights.sum()
-    room = np.where(weights > lower, upper - weights, 0.0) if short > 0 else weights - lower
-    repair: Array = short * room / max(room.sum(), abs(short), 1e-300)
-    return weights + repair
+        return on_simplex(duals[:d], lower, upper), float(duals[d]), floor
 
 
 def _two_atoms(rows: Array, weights: Array, masses: Array, tail: float, region: LcxRegion) -> Atoms:
@@ -155,25 +130,3 @@ def _two_atoms(rows: Array, weights: Array, masses: Array, tail: float, region: 
     moment = masses @ rows - region.threshold * push
     points = np.array([moment / tail, (rows.mean(axis=0) - moment) / (1 - tail)])
     return Atoms(points, np.array([tail, 1 - tail]))
-
-
-def _by_moments(region: MomentSet, feasible: LinearSet, tail: float) -> Answer:
-    """The worst CVaR is the worst mean loss plus sqrt((1 - tail) / tail) standard deviations."""
-    d, reach = len(region.mean), min(region.reach, math.sqrt(tail))
-    stress = reach + math.sqrt((1 - reach**2) * (1 - tail) / tail)
-    sizes, axes = np.linalg.eigh(region.covariance)
-    unit = math.sqrt(sizes[-1]) + float(abs(region.mean).max()) or 1.0
-    root = np.sqrt(sizes.clip(min=0))[:, None] * axes.T
-    program = programs.Program()
-    x = feasible.pinned(np.append(np.full(d, np.nan), 0.0)).variables(program)[:d]
-    objective = program.norms(x.mapped(root / unit), 1, 2) * stress - x.dot(region.mean / unit)
-    if region.ball:
-        objective += program.norms(x, 1, 2) * (region.ball / unit)
-    outcome = program.minimise(objective)
-    weights = _on_simplex(x.at(outcome.variables), feasible.lower[:d], feasible.upper[:d])
-    spread = float(np.linalg.norm(root @ weights))
-    loss = region.ball * float(np.linalg.norm(weights)) - float(region.mean @ weights)
-    beta = loss + spread * (reach + (0.5 - tail) * math.sqrt((1 - reach**2) / (tail * (1 - tail))))
-    bound = loss + stress * spread
-    gap = relative_gap(bound, outcome.floor * unit, unit)
-    return Answer(np.append(weights, beta), bound, gap, "structured", [Worst(bound, None)])

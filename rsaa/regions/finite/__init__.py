@@ -1,0 +1,1 @@
+"""Tests on a known finite support (Section 3.1)."""

@@ -1,0 +1,104 @@
+"""What the tests on known values share."""
+
+import math
+import warnings
+from abc import abstractmethod
+from collections.abc import Iterator
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from rsaa.arrays import Array, as_rows
+from rsaa.errors import RsaaWarning, UnsupportedError
+from rsaa.regions.base import LENIENCE, Region, ThresholdTest, root_n_widened
+from rsaa.regions.candidate import Candidate, atoms_of
+from rsaa.regions.finite.region import Divergence, FiniteRegion
+from rsaa.regions.resampling import check_resampling, upper_quantile
+from rsaa.support import Domain, Values
+
+
+@dataclass(frozen=True)
+class FiniteTest(ThresholdTest, Divergence):
+    """The threshold is asymptotic; with `simulate`, it comes from samples like the data."""
+
+    _: KW_ONLY
+    simulate: bool = False
+    resamples: int = 10_000
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_resampling(self.resamples, self.seed)
+
+    @staticmethod
+    @abstractmethod
+    def squared_statistic(observed: Array, hypothesis: Array) -> Array:
+        """Along the last axis."""
+
+    def calibrate(self, data: ArrayLike, support: Values | None = None) -> float:
+        """The threshold Q. Without `support`, the known values are taken to be those seen."""
+        rows = as_rows(data)
+        return self._threshold(_counts(rows, Domain.of(support or Values(rows))))
+
+    def contains(
+        self, data: ArrayLike, distribution: Candidate, support: Values | None = None
+    ) -> bool:
+        """Whether a `WorstCase` passes. Without `support`, its points and the data's are all."""
+        rows = as_rows(data)
+        points, probabilities, _ = atoms_of(distribution, rows.shape[1])
+        domain = Domain.of(support or Values(np.vstack([rows, points])))
+        counts, places = _counts(rows, domain), domain.positions(points)
+        if (probabilities[places < 0] > 0).any():
+            return False
+        hypothesis = np.bincount(places.clip(min=0), probabilities, len(counts)).astype(float)
+        statistic = self.squared_statistic(counts / len(rows), hypothesis)
+        return bool(statistic <= self._threshold(counts) ** 2 + LENIENCE)
+
+    def region(self, rows: Array, domain: Domain) -> Region:
+        if domain.points is None:
+            raise UnsupportedError(
+                f"{type(self).__name__} needs every possible value, as support=Values([...]), and "
+                "for a sum one test for each column, as Marginals([...]). For an interval use KS"
+            )
+        counts = _counts(rows, domain)
+        threshold = self._threshold(counts)
+        if self.threshold is None and not self.simulate and counts.min() <= 5:
+            warnings.warn(
+                f"{(counts <= 5).sum()} of the {len(counts)} known values were seen 5 times or "
+                "fewer, so the asymptotic threshold may be too small; simulate it "
+                "(simulate=True, or --simulate), or use the Kolmogorov-Smirnov test",
+                RsaaWarning,
+                stacklevel=2,
+            )
+        claim = self.claim(threshold, "approximate")
+        return FiniteRegion(self, domain.points, counts / len(rows), threshold, claim)
+
+    def widened(self, n_observations: int, thresholds: Iterator[float], steps: float) -> Self:
+        return replace(self, threshold=root_n_widened(next(thresholds), n_observations, steps))
+
+    @property
+    def coupled(self) -> bool:
+        return not self.simulate
+
+    def _threshold(self, counts: Array) -> float:
+        if self.threshold is not None:
+            return float(self.threshold)
+        n = int(counts.sum())
+        if len(counts) == 1:
+            return 0.0
+        if not self.simulate:
+            return math.sqrt(special.chdtri(len(counts) - 1, self.alpha) / n)
+        truth = (counts + 0.5) / (counts + 0.5).sum()  # a value never seen is still possible
+        rng, batch = np.random.default_rng(self.seed), max(1, 1_000_000 // len(counts))
+        sizes = (min(batch, self.resamples - done) for done in range(0, self.resamples, batch))
+        draws = [self.squared_statistic(rng.multinomial(n, truth, b) / n, truth) for b in sizes]
+        return math.sqrt(max(upper_quantile(np.concatenate(draws), self.alpha), 0.0))
+
+
+def _counts(rows: Array, domain: Domain) -> Array:
+    assert domain.points is not None
+    domain.check(rows)
+    return np.bincount(domain.positions(rows), minlength=len(domain.points)).astype(float)
