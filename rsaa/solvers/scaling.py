@@ -23,7 +23,11 @@ class Scaling:
         sizes = np.array([block.size for block in form.blocks], dtype=np.intp)
         sizes = sizes.repeat([block.repeats for block in form.blocks])
         cone_of_row = np.arange(len(sizes)).repeat(sizes)  # a cone's rows must share a unit
-        columns = np.where(form.integer, 1.0, _natural_units(form, cone_of_row, len(sizes)))
+        # A column of rounding noise suggests a vast unit, which the variable's bounds refute.
+        reach = np.maximum(abs(form.lower), abs(form.upper))
+        natural = _natural_units(form, cone_of_row, len(sizes))
+        natural = np.where((reach > 0) & (reach < natural), _power_of_two(reach), natural)
+        columns = np.where(form.integer, 1.0, natural)
         entries = form.matrix.tocoo()
         largest = np.zeros(len(sizes))
         np.maximum.at(largest, cone_of_row[entries.row], abs(entries.data) * columns[entries.col])

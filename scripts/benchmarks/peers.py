@@ -34,7 +34,7 @@ def timed(work: Callable[[], object]) -> float:
 
 def compare(work: str, ours: Callable[[], float], peer: str, theirs: Callable[[], float]) -> None:
     difference = abs(theirs() / ours() - 1)
-    if difference > 1e-3:
+    if difference > 1e-4:
         raise SystemExit(f"{work}: {peer} differs by {difference:.1e}")
     mine, other = timed(ours), timed(theirs)
     print(
@@ -72,23 +72,22 @@ def reduced_ks_in_rsome(data: np.ndarray, threshold: float) -> float:
 
 
 def ball_in_cvxpy(name: str, data: np.ndarray, threshold: float) -> float:
-    """The adversary's problem, with the statistic (8) as a constraint and demand scaled to 1."""
+    """Theorem 11's program, with demand scaled to 1."""
     n, edges = len(data), np.concatenate([[0], np.sort(data), [250]]) / 250
-    z, left, right = cp.Variable(n), *(cp.Variable(n + 1, nonneg=True) for _ in range(2))
-    m, radius = (np.arange(n) + 0.5) / n, math.sqrt(max(n * threshold**2 - 1 / (12 * n), 0))
-    entropy = -2 * m @ np.log(m)
-    passes = {
-        "CvM": lambda: cp.norm(z - m) <= radius,
-        "Watson": lambda: cp.norm(z - m - cp.Variable()) <= radius,
-        "AD": lambda: (
-            m @ cp.log(z / m) + (1 - m) @ cp.log((1 - z) / (1 - m))
-            >= entropy - n * (1 + threshold**2) / 2
-        ),
-    }[name]()
-    # Masses count observations: as probabilities they fall under the solver's tolerance.
-    rules = [n * cp.diff(cp.hstack([0, z, 1])) == left + right, cp.sum(left) == 0.95 * n, passes]
-    program = cp.Problem(cp.Maximize(19 * edges[1:] @ right - edges[:-1] @ left), rules)
-    return 250 / n * program.solve(cp.CLARABEL, max_threads=1)
+    order, costs, m = cp.Variable(), cp.Variable(n + 1), (np.arange(n) + 0.5) / n
+    slopes, step = costs[:-1] - costs[1:], 0.99
+    rules = [costs >= 19 * (edges[1:] - order), costs >= order - edges[:-1]]
+    if name == "AD":
+        price, prices = cp.Variable(nonneg=True), cp.Variable(n)
+        budget = n * (1 + threshold**2) / 2 + 2 * m @ np.log(m)
+        entropies = m @ cp.rel_entr(price, prices - slopes) + (1 - m) @ cp.rel_entr(price, prices)
+        largest = price * (budget - n) + cp.sum(prices) + entropies
+        step = 0.8  # with its default step Clarabel does not converge
+    else:
+        largest = m @ slopes + math.sqrt(n * threshold**2 - 1 / (12 * n)) * cp.norm(slopes)
+        rules += [costs[0] == costs[-1]] * (name == "Watson")
+    program = cp.Problem(cp.Minimize(costs[-1] + largest), rules)
+    return 250 * program.solve(cp.CLARABEL, max_threads=1, max_step_fraction=step)
 
 
 def cvar_in_skfolio(returns: np.ndarray, threshold: float) -> float:

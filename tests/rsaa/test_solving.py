@@ -94,7 +94,10 @@ REFUSALS = [
         lambda: rsaa.solve(rsaa.Convex([SQUARE], rsaa.Polyhedron(), (0, 9)), DEMAND, rsaa.KS()),
         "peak",
     ),
-    (lambda: rsaa.solve(bilinear(rsaa.Polyhedron(0), x=1), DEMAND, rsaa.Scarf()), "Newsvendor and"),
+    (
+        lambda: rsaa.solve(bilinear(rsaa.Polyhedron(0), x=1), DEMAND, rsaa.Scarf()),
+        "serve Newsvendor",
+    ),
     (lambda: rsaa.evaluate(SHOP, DEMAND, rsaa.KS(), {"amount": 1}), "order"),
     (lambda: rsaa.evaluate(SHOP, DEMAND, rsaa.KS(), {"order": [1, 2]}), "shape"),
     (lambda: rsaa.evaluate(SHOP, DEMAND, rsaa.KS(), {"order": -1}), "own constraints"),

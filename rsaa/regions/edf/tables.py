@@ -53,5 +53,7 @@ def local_level(n: int, alpha: float) -> float:
         sizes, np.exp(-table["log_levels"]), bc_type=("not-a-knot", "natural")
     )
     inside = min(math.log(n), sizes[-1])
-    inverses = spline(inside) + spline(inside, 1) * (math.log(n) - inside)
+    beyond = math.log(n) - inside
+    # The margins exceed the errors of the spline and of the line, against the exact recursion.
+    inverses = (spline(inside) + spline(inside, 1) * beyond) * (1.001 + 0.004 * beyond**2)
     return math.exp(-_at_level(table["logits"], np.log(inverses), alpha))

@@ -1,7 +1,7 @@
 """Watson's test."""
 
+import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from scipy.optimize import brentq, isotonic_regression
@@ -32,20 +32,32 @@ class SlidingBall(RoundBall):
     def force(self, z: Array) -> Array:
         return z - (self.centres + float(z.mean() - 0.5))
 
+    @property
+    def _reach(self) -> float:
+        """Shifted further than this, the centres that leave [0, 1] alone exceed the budget."""
+        return min(math.cbrt(6 * self.budget / self.n) + 1 / self.n, 0.501)
+
     def nearest(self, below: Array, through: Array) -> Array:
-        shift = _own_shift(lambda u: (self.centres + u).clip(below, through).mean())
+        shift = _own_shift(lambda u: (self.centres + u).clip(below, through).mean(), 0.501)
         return (self.centres + shift).clip(below, through)
 
     def path(self, gain: Gain) -> Path:
-        kink = gain.kink
+        """An isotonic fit moves with its data, so one fit for each side serves every shift."""
+        n, middle, (below, above, kink), reach = self.n, self.centres, gain, self._reach
+        # Only the z_i from `first` to `last` can end up on either side of the kink.
+        first, last = middle.searchsorted([kink - reach, kink + reach]).tolist()
+        first, last = min(first, n - 1), max(last, 1)
 
         def at(t: float) -> Array:
-            # An isotonic fit moves with its data, so one fit for each side serves every shift.
-            up, down = (isotonic_regression(self.centres + t * slopes) for slopes in gain[:2])
-            left_sum, right_sum = _clipped_sum(up, 0.0, kink), _clipped_sum(down, kink, 1.0)
-            shift = _own_shift(lambda u: (left_sum(u) + right_sum(u)) / self.n - kink)
-            left, right = up.x + shift, down.x + shift
-            z: Array = np.where(left < kink, np.maximum(left, 0.0), right.clip(kink, 1.0))
+            up = isotonic_regression(middle[:last] + t * below[:last]).x
+            down = isotonic_regression(middle[first:] + t * above[first:]).x
+            left, right = _clipped_sum(up, 0.0, kink), _clipped_sum(down, kink, 1.0)
+            twice = (last - first) * kink
+            shift = _own_shift(lambda u: (left(u) + right(u) - twice) / n, reach)
+            up += shift
+            z, n_left = np.full(n, kink), up.searchsorted(kink)
+            z[first:] = np.minimum(np.maximum(down + shift, kink), 1.0)
+            np.maximum(up[:n_left], 0.0, out=z[:n_left])
             return z
 
         return at
@@ -55,20 +67,22 @@ class SlidingBall(RoundBall):
         return super().largest(program, slopes)
 
 
-def _clipped_sum(fit: Any, low: float, high: float) -> Callable[[float], float]:
-    """The sum of clip(fit + u, low, high) for any |u| < 1, by a binary search of the pools."""
-    levels = fit.x[fit.blocks[:-1]].clip(-1.0, 2.0)
-    counts, totals = fit.blocks, np.concatenate([[0.0], (levels * fit.weights).cumsum()])
+def _clipped_sum(levels: Array, low: float, high: float) -> Callable[[float], float]:
+    """The sum of clip(levels + u, low, high) for any |u| < 1, by a search of the sorted levels."""
+    totals = np.zeros(len(levels) + 1)
+    np.maximum(levels, -1.0).cumsum(out=totals[1:])  # so that none swamps the later ones
 
     def at(u: float) -> float:
-        first, last = levels.searchsorted(low - u), levels.searchsorted(high - u)
-        under, inside = counts.item(first), counts.item(last) - counts.item(first)
-        between = totals.item(last) - totals.item(first) + u * inside
-        return float(low * under + between + high * (counts.item(-1) - under - inside))
+        first, last = levels.searchsorted((low - u, high - u)).tolist()
+        between = totals.item(last) - totals.item(first) + u * (last - first)
+        return float(low * first + between + high * (len(levels) - last))
 
     return at
 
 
-def _own_shift(mean: Callable[[float], float]) -> float:
-    """The u at which z(u) has mean 1/2 + u, so that u is the shift that fits z best."""
-    return float(brentq(lambda u: u + 0.5 - mean(u), -0.501, 0.501, xtol=1e-16, maxiter=500))
+def _own_shift(mean: Callable[[float], float], reach: float) -> float:
+    """The u at which z(u) has mean 1/2 + u, and so is fitted best by u; or the nearest in reach."""
+    for end in (-reach, reach):
+        if (end + 0.5 - mean(end)) * end <= 0:
+            return end
+    return float(brentq(lambda u: u + 0.5 - mean(u), -reach, reach, xtol=1e-16, maxiter=500))

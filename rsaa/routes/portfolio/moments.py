@@ -19,6 +19,7 @@ def solve(region: MomentSet, feasible: LinearSet, tail: float) -> Answer:
     sizes, axes = np.linalg.eigh(region.covariance)
     unit = math.sqrt(sizes[-1]) + float(abs(region.mean).max()) or 1.0
     root = np.sqrt(sizes.clip(min=0))[:, None] * axes.T
+    root[abs(root) < 1e-12 * unit] = 0.0  # as for a constant column; noise misleads the scaling
     weights, floor = fixed_weights(feasible), math.inf
     if weights is None:
         program = programs.Program()

@@ -1,9 +1,10 @@
 """The sample CVaR plus a penalty, which is what Theorem 14 and Wasserstein come to on R^d."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
+from scipy import optimize
 
 from rsaa.arrays import Array, Indices
 from rsaa.baselines.saa import Empirical
@@ -15,8 +16,6 @@ from rsaa.routes.answer import Answer, relative_gap
 from rsaa.routes.portfolio.weights import fixed_weights, on_simplex
 from rsaa.solvers import program as programs
 from rsaa.solvers.affine import Affine
-
-_WINDOW = 200  # how many rows near the value at risk start as variables
 
 
 def solve(
@@ -67,25 +66,59 @@ class _PenalisedCvar:
     def minimise(self) -> tuple[Array, float]:
         """The best weights, and a lower bound on their value.
 
-        Most rows are plainly in the tail or plainly out of it. A solve on a sixth of the rows
-        sorts them; only the doubtful ones become variables, and any that prove misplaced join them.
+        Most rows are plainly in the tail or plainly out of it. A guess sorts them; only the
+        doubtful ones become variables, and any that prove misplaced join them.
         """
-        n = len(self.losses)
-        doubtful, in_tail = np.ones(n, dtype=bool), np.zeros(n, dtype=bool)
-        if n > 2 * _WINDOW:
-            guess, _ = replace(self, losses=self.losses[::6]).minimise()
+        n, d = self.losses.shape
+        window = max(50, 2 * d, math.sqrt(n) / 2)
+        distance, above = np.zeros(n), np.zeros(n, dtype=bool)
+        if n > 4 * window:
+            guess = self._guess()
             _, _, masses = self.at(guess)
-            rank = np.empty(n, dtype=np.intp)
-            rank[np.argsort(-self.losses @ guess)] = np.arange(n)
-            doubtful = abs(rank - n * masses.sum()) <= max(_WINDOW / 2, 2 * math.sqrt(n))
-            in_tail = ~doubtful & (masses > 0)
+            distance[np.argsort(-self.losses @ guess)] = abs(np.arange(n) - n * masses.sum())
+            above = masses > 0
+        doubtful = distance <= window
         while True:
-            weights, beta, floor = self._dual(np.flatnonzero(doubtful), np.flatnonzero(in_tail))
+            weights, beta, floor = self._dual(*map(np.flatnonzero, (doubtful, above & ~doubtful)))
             excess = self.losses @ weights - beta
-            misplaced = ~doubtful & np.where(in_tail, excess < 0, excess > 0)
-            if not misplaced.any():
+            misplaced = np.flatnonzero(~doubtful & np.where(above, excess < 0, excess > 0))
+            if not len(misplaced):
                 return weights, floor
-            doubtful, in_tail = doubtful | misplaced, in_tail & ~misplaced
+            # A wild answer misplaces many rows that the next one will not.
+            doubtful[misplaced[np.argsort(distance[misplaced])[: doubtful.sum()]]] = True
+
+    def _guess(self) -> Array:
+        """Nearly the best weights, from a quasi-Newton search with the corners rounded off."""
+        (n, d), (slope, order, knot), feasible = self.losses.shape, self.penalty, self.feasible
+        start = np.full(d, 1 / d)
+        even = self.losses @ start
+        width, power = 0.1 * float(even.std()) or 1.0, min(order, 30)
+
+        def smoothed(point: Array) -> tuple[float, Array]:
+            weights, beta = abs(point[:d]), point[d]
+            excess = self.losses @ weights - beta
+            shares = (excess / width + 0.5).clip(0, 1)
+            size, turn = np.linalg.norm(weights, power), math.hypot(beta, width)
+            hinge = (shares @ excess + width / 2 * shares @ (1 - shares)) / n
+            by_weights = shares @ self.losses / n + slope * (weights / size) ** (power - 1)
+            by_beta = self.tail - shares.mean() + knot * beta / turn
+            value = self.tail * beta + hinge + slope * size + knot * turn
+            return value / self.tail, np.append(by_weights, by_beta) / self.tail
+
+        rows = feasible.matrix.toarray() / [[1.0], [self.unit]]
+        least = feasible.at_least / [1.0, self.unit]
+        limits = zip(rows, least, feasible.at_most, strict=True)
+        found = optimize.minimize(
+            smoothed,
+            np.append(start, np.quantile(even, 1 - self.tail)),
+            jac=True,
+            method="SLSQP",
+            bounds=optimize.Bounds(feasible.lower, feasible.upper),
+            constraints=[optimize.LinearConstraint(*row) for row in limits if row[1] > -math.inf],
+            options={"ftol": 1e-6, "maxiter": 100},
+        )
+        weights: Array = np.nan_to_num(found.x[:d])
+        return weights
 
     def _dual(self, doubtful: Indices, in_tail: Indices) -> tuple[Array, float, float]:
         """A program with d + 1 rows, whose duals are the weights and beta."""

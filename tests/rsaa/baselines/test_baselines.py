@@ -116,6 +116,14 @@ def test_moment_portfolios_cost_their_bound_at_their_own_value_at_risk(method):
     assert rsaa.solve(problem, RETURNS[::-1], method).bound == pytest.approx(solution.bound)
 
 
+@pytest.mark.parametrize("scale", [1.0, 1e-10])
+def test_a_moment_portfolio_takes_a_riskless_asset(scale):
+    returns = np.random.default_rng(5).standard_t(3, (250, 12)) * 0.02
+    returns[:, 0] = 0.001
+    solution = rsaa.solve(rsaa.Portfolio(), returns * scale, rsaa.Scarf())
+    assert solution.bound / scale == pytest.approx(-0.001, rel=1e-6)
+
+
 def test_wasserstein_portfolio_matches_skfolio():
     """skfolio adds the mean loss to the CVaR, and keeps returns above -1."""
     peer = DistributionallyRobustCVaR(risk_aversion=1, cvar_beta=0.9, wasserstein_ball_radius=0.01)
