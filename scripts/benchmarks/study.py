@@ -1,6 +1,6 @@
 """What a study costs beyond its solves: memory, the driver's time, and the gain from two cores.
 
-Usage: python scripts/benchmarks/study.py [memory] [driver] [scaling] [bootstrap]
+Usage: scripts/benchmark study [memory] [driver] [speedup] [bootstrap]
 """
 
 import argparse
@@ -62,10 +62,10 @@ start = time.perf_counter()
 summarise(out)
 result.update(summary=time.perf_counter() - start, with_summary=peak())
 """
-# The loop is timed from within, once every worker has returned a row and so has done its imports.
-TIMED_LOOP = """
+# The first quarter of the tasks is left out, as it includes the imports.
+ONE_ROW_TASKS = """
 from study.runner import driver, schedule
-schedule._LARGEST_BATCH = {batch}
+schedule._LARGEST_BATCH = 1
 accept, marks = driver.Driver._accept_rows, []
 def marking(*arguments):
     accept(*arguments)
@@ -74,6 +74,23 @@ driver.Driver._accept_rows = marking
 launch()
 marks = marks[len(marks) // 4 :]
 result = dict(cpu=(marks[-1][1] - marks[0][1]) / (len(marks) - 1))
+"""
+# Two workers cannot send rows fast enough to occupy the driver, so real batches are replayed.
+STORING_ROWS = """
+import pickle
+from study.replicate import run_batch
+from study.store.ledger import Ledger
+from study.store.parts import PartWriter
+((cell, tally),) = Ledger(lab.study.spec).tallies.items()
+rows = run_batch(lab, "10.0.0.1/01234567", batch=Batch(cell, range(5000)), optimum=1, budget=600)
+tally.add(rows)
+sent, writer, start = pickle.dumps(rows), PartWriter(out, "results"), time.process_time()
+for count in range(1, 201):
+    tally.add(rows := pickle.loads(sent))
+    writer.add(rows)
+    if count % 20 == 0:
+        writer.flush()
+result = dict(cpu=(time.process_time() - start) / (200 * len(rows)))
 """
 WHOLE_LAUNCH = """
 from study.runner.driver import Driver
@@ -89,6 +106,8 @@ result = dict(seconds=time.perf_counter() - start, loop=loop[0])
 """
 BARE_LOOP = """
 from study.replicate import compute
+for cell, _ in cells(lab.study.spec):
+    compute(lab, cell, 0)
 start = time.perf_counter()
 for cell, experiment in cells(lab.study.spec):
     for replicate in range(experiment.replicates):
@@ -151,27 +170,21 @@ def memory() -> None:
 
 def driver() -> None:
     """Processor time of all the driver's threads, for each task and for each row."""
-    one, many = (
-        measure(
-            TIMED_LOOP.format(batch=batch),
-            NEWSVENDOR.format(methods=["saa"], sizes=[10], replicates=replicates),
-        )["cpu"]
-        for batch, replicates in ((1, 8000), (200, 80_000))
-    )
-    row = (many - one) / 199
+    spec = NEWSVENDOR.format(methods=["saa"], sizes=[10], replicates=5000)
+    one, row = (measure(code, spec)["cpu"] for code in (ONE_ROW_TASKS, STORING_ROWS))
     print(f"Driver: {one * 1e3:.2f} ms a task, and {row * 1e6:.1f} us a row")
     for seconds in (0.001, 0.01, 0.1):
         cores = 4 / (one + row * 4 / seconds)  # A large cluster's batches last up to 4 s.
-        print(f"  with replicates of {seconds:g} s, one core's worth feeds {cores:,.0f} cores")
+        print(f"  extrapolated to replicates of {seconds:g} s, it feeds {cores:,.0f} cores")
 
 
-def scaling() -> None:
+def speedup() -> None:
     """A study of over a minute on two cores, against the same replicates in a bare loop."""
 
     def spec(replicates: int) -> str:
         return NEWSVENDOR.format(methods=["ks", "ad"], sizes=[1000, 10_000], replicates=replicates)
 
-    replicates = round(100 * 130 / measure(BARE_LOOP, spec(100))["seconds"])
+    replicates = round(100 * 160 / measure(BARE_LOOP, spec(100))["seconds"])
     bare, ray = (
         measure(BARE_LOOP, spec(replicates))["seconds"],
         measure(WHOLE_LAUNCH, spec(replicates)),
@@ -196,7 +209,7 @@ def bootstrap() -> None:
     )
 
 
-BENCHMARKS = {each.__name__: each for each in (memory, driver, scaling, bootstrap)}
+BENCHMARKS = {each.__name__: each for each in (memory, driver, speedup, bootstrap)}
 
 
 def main(names: list[str] | None = None) -> None:

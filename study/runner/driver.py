@@ -48,8 +48,8 @@ class Driver:
                 writer.flush()
 
     def _feed(self, cores: int) -> None:
-        # Longer batches on a larger cluster hold the driver to about 500 tasks a second.
-        budget = min(max(cores / 500, 0.5), 4.0)
+        # Longer batches on a larger cluster hold the driver to about 250 tasks a second.
+        budget = min(max(cores / 250, 1.0), 4.0)
         while self._cluster.has_room(cores):
             batch = self._schedule.take(budget, cores, self._batch_limit)
             if batch is None:
