@@ -93,16 +93,9 @@ for count in range(1, 201):
 result = dict(cpu=(time.process_time() - start) / (200 * len(rows)))
 """
 WHOLE_LAUNCH = """
-from study.runner.driver import Driver
-run, loop = Driver.run, []
-def timed(*arguments):
-    start = time.perf_counter()
-    run(*arguments)
-    loop.append(time.perf_counter() - start)
-Driver.run = timed
 start = time.perf_counter()
-launch()
-result = dict(seconds=time.perf_counter() - start, loop=loop[0])
+busy = sum(tally.seconds for tally in launch().tallies.values())
+result = dict(seconds=time.perf_counter() - start, busy=busy)
 """
 BARE_LOOP = """
 from study.replicate import compute
@@ -151,11 +144,11 @@ def measure(code: str, spec: str, cpus: int = 2) -> dict[str, float]:
 
 
 def memory() -> None:
-    """A million rows against a tenth of that."""
+    """A million rows against a tenth of that, in 40 cells. The summary holds a cell at a time."""
     runs = [
         measure(
             LAUNCH_AND_SUMMARISE,
-            NEWSVENDOR.format(methods=["saa", "ks"], sizes=[10, 20], replicates=rows // 4),
+            NEWSVENDOR.format(methods=["saa", "ks"], sizes=[*range(10, 30)], replicates=rows // 40),
         )
         for rows in (100_000, 1_000_000)
     ]
@@ -184,15 +177,16 @@ def speedup() -> None:
     def spec(replicates: int) -> str:
         return NEWSVENDOR.format(methods=["ks", "ad"], sizes=[1000, 10_000], replicates=replicates)
 
-    replicates = round(100 * 160 / measure(BARE_LOOP, spec(100))["seconds"])
-    bare, ray = (
-        measure(BARE_LOOP, spec(replicates))["seconds"],
-        measure(WHOLE_LAUNCH, spec(replicates)),
-    )
+    half = round(100 * 80 / measure(BARE_LOOP, spec(100))["seconds"])
+    # Half of the bare loop runs before the launch and half after, against drift in the machine.
+    before = measure(BARE_LOOP, spec(half))["seconds"]
+    ray = measure(WHOLE_LAUNCH, spec(2 * half))
+    after = measure(BARE_LOOP, spec(half))["seconds"]
     print(
-        f"{4 * replicates:,} rows: bare loop {bare:.1f} s, two cores {ray['seconds']:.1f} s: "
-        f"{bare / ray['seconds']:.2f}x (target: 1.8x); "
-        f"{bare / ray['loop']:.2f}x without starting and stopping Ray"
+        f"{8 * half:,} rows: bare loop {before:.1f} + {after:.1f} s, two cores "
+        f"{ray['seconds']:.1f} s with Ray's start and stop: "
+        f"{(before + after) / ray['seconds']:.2f}x (target: 1.8x)\n"
+        f"  on average {ray['busy'] / ray['seconds']:.2f} cores were inside a replicate"
     )
 
 
