@@ -12,10 +12,13 @@ import polars as pl
 import psutil
 from studies import assert_same_rows, experiment, read_rows, run_inline, write_spec
 
-# Drawing figures would take most of each test's time.
-WITHOUT_REPORT = (
-    "import study.cli, study.cli.commands as c; c._publish = lambda folder: None; study.cli.main()"
-)
+# Drawing figures and waiting for a flush would take most of each test's time.
+HASTY_MAIN = """
+import study.cli, study.store.parts
+study.cli.commands._publish = lambda folder: None
+study.store.parts.FLUSH_SECONDS = 0.5
+study.cli.main()
+"""
 
 PACED = """
 import os, time
@@ -51,7 +54,7 @@ class Processes:
         return subprocess.Popen(command, env=environment, text=True, **pipes | options)
 
     def launch(self, *arguments, **options):
-        return self.start("-P", "-c", WITHOUT_REPORT, "launch", *arguments, **options)
+        return self.start("-P", "-c", HASTY_MAIN, "launch", *arguments, **options)
 
     def alive(self):
         everyone = psutil.process_iter(["environ"])

@@ -47,6 +47,7 @@ def cluster():
             "RAY_TMPDIR": home,
             "RAY_ADDRESS": "",
             "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
+            "RAY_health_check_period_ms": "1000",  # Notice a removed node sooner.
             "RAY_USAGE_STATS_ENABLED": "0",
             "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:1",
         }
