@@ -1,6 +1,6 @@
 """One row for each cell of a run, with a Monte Carlo standard error beside each estimate."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
 from io import BytesIO
 from pathlib import Path
 
@@ -15,15 +15,16 @@ SUMMARY = "summary.parquet"
 _SLICE_ROWS = 200_000
 _MOST_SLICES = 32  # each takes a pass over the files
 
+_STATUSES = pl.Enum(["ok", "unbounded", "failed"])
 _STATUS = pl.col("status")
 _OK = _STATUS == "ok"
+_SECONDS = pl.col("seconds").mean().alias("seconds_mean")
 
 
 def summarise(folder: Path) -> pl.DataFrame:
     """Summarise the rows written so far, and save the result as summary.parquet."""
-    solves = map(_solves, _in_slices(scan(folder, RESULTS)))
-    prices = map(_prices, _in_slices(scan(folder, PRICES)))
-    summary = pl.concat([*solves, *prices], how="diagonal").sort(CELL_KEYS)
+    tables = _by_cell(scan(folder, RESULTS), _solves), _by_cell(scan(folder, PRICES), _prices)
+    summary = pl.concat(tables, how="diagonal").sort(CELL_KEYS)
     summary.write_parquet(content := BytesIO())
     write_atomically(folder / SUMMARY, content.getvalue())
     return summary
@@ -37,59 +38,57 @@ def scan(folder: Path, table: str) -> pl.LazyFrame:
     return pl.scan_parquet(parts, glob=False, hive_partitioning=False)
 
 
-def _in_slices(rows: pl.LazyFrame) -> Iterator[pl.DataFrame]:
+def _by_cell(rows: pl.LazyFrame, summary: Callable[[pl.LazyFrame], pl.DataFrame]) -> pl.DataFrame:
     """Whole cells, a few at a time: percentiles need all of a cell's rows, but no others."""
-    count = min(1 + rows.select(pl.len()).collect().item() // _SLICE_ROWS, _MOST_SLICES)
-    slot = pl.struct(CELL_KEYS).hash() % count
-    for index in range(count):
-        yield rows.drop("node", "error").filter(slot == index).collect(engine="streaming")
+    cells = rows.group_by(CELL_KEYS).len().collect(engine="streaming").with_row_index("cell")
+    size = max(_SLICE_ROWS, int(cells["len"].sum()) // _MOST_SLICES)
+    slices = cells.with_columns(pl.col("len").cum_sum() // size).partition_by("len") or [cells]
+    # A number stands in for the four keys, which would take more room than the measurements.
+    compact = rows.drop("replicate", "node", "error").cast({"status": _STATUSES})
+    parts = [
+        summary(compact.join(some.lazy().drop("len"), CELL_KEYS).drop(CELL_KEYS)) for some in slices
+    ]
+    return cells.drop("len").join(pl.concat(parts), "cell").drop("cell")
 
 
-def _solves(rows: pl.DataFrame) -> pl.DataFrame:
-    width = rows.select(pl.col("decision").list.len().max()).item() or 1
+def _aggregate(rows: pl.LazyFrame, *statistics: pl.Expr) -> pl.DataFrame:
+    """One statistic at a time, so that only its own intermediate columns are in memory."""
+    held = rows.collect(engine="streaming").lazy().group_by("cell")
+    columns = [held.agg(each).sort("cell").collect(engine="in-memory") for each in statistics]
+    return columns[0].with_columns(each.to_series(1) for each in columns)
+
+
+def _solves(rows: pl.LazyFrame) -> pl.DataFrame:
+    lengths = rows.select(pl.col("decision").list.len().max())
+    width = lengths.collect(engine="streaming").item() or 1
     entries = {f"x{i}": pl.col("decision").list.get(i, null_on_oob=True) for i in range(width)}
-    rows = rows.with_columns(**entries).drop("decision")
     squares = pl.when(_OK).then(pl.sum_horizontal(_squared_deviation(_ok(x)) for x in entries))
     # An infinite bound is valid, so it covers; a failed row says nothing either way.
     covered = pl.when(_OK).then(_reaches("true_cost")).when(_STATUS == "unbounded").then(True)
     below = pl.when(_STATUS != "failed").then(~_reaches("optimum"))
-    return (
-        rows.lazy()
-        .group_by(CELL_KEYS)
-        .agg(
-            *_counts(),
-            *_share("coverage", covered),
-            *_share("below_optimum", below),
-            *_spread("bound"),
-            *_variance("bound_variance", _squared_deviation(_ok("bound"))),
-            *_spread("true_cost"),
-            *_mean("true_cvar"),
-            *_variance("decision_variance", squares),
-            optimum=pl.col("optimum").max(),
-            threshold_mean=_ok("threshold").mean(),
-            seconds_mean=pl.col("seconds").mean(),
-        )
-        .with_columns(
-            suboptimality_mean=pl.col("true_cost_mean") - pl.col("optimum"),
-            suboptimality_se=pl.col("true_cost_se"),
-        )
-        .collect()
+    return _aggregate(
+        rows.with_columns(**entries).drop("decision"),
+        *_counts(),
+        *_share("coverage", covered),
+        *_share("below_optimum", below),
+        *_spread("bound"),
+        *_variance("bound_variance", _squared_deviation(_ok("bound"))),
+        *_spread("true_cost"),
+        *_mean("true_cvar"),
+        *_variance("decision_variance", squares),
+        pl.col("optimum").max(),
+        _ok("threshold").mean().alias("threshold_mean"),
+        _SECONDS,
+    ).with_columns(
+        suboptimality_mean=pl.col("true_cost_mean") - pl.col("optimum"),
+        suboptimality_se=pl.col("true_cost_se"),
     )
 
 
-def _prices(rows: pl.DataFrame) -> pl.DataFrame:
+def _prices(rows: pl.LazyFrame) -> pl.DataFrame:
     estimates = (column for name in ESTIMATES for column in (*_mean(name), *_ratio(name)))
-    return (
-        rows.lazy()
-        .group_by(CELL_KEYS)
-        .agg(
-            *_counts(),
-            *_spread("bound"),
-            *_mean("true_price"),
-            *estimates,
-            seconds_mean=pl.col("seconds").mean(),
-        )
-        .collect()
+    return _aggregate(
+        rows, *_counts(), *_spread("bound"), *_mean("true_price"), *estimates, _SECONDS
     )
 
 

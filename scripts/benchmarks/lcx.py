@@ -1,4 +1,4 @@
-"""Speed and accuracy of the LCX bootstrap: python scripts/benchmarks/lcx.py [PART]..."""
+"""Speed and accuracy of the LCX bootstrap: scripts/benchmark lcx [PART]..."""
 
 import argparse
 import itertools

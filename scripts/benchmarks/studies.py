@@ -1,0 +1,228 @@
+"""What a study costs beyond its solves: memory, the driver's time, and the gain from two cores.
+
+Usage: scripts/benchmark studies [memory] [driver] [speedup] [bootstrap]
+"""
+
+import argparse
+import multiprocessing
+import pickle
+import resource
+import tempfile
+import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from rich.console import Console
+
+from study import replicate
+from study.cluster.tasks import connect
+from study.inputs import load_study
+from study.laboratory import Laboratory
+from study.plan import Batch, cells
+from study.runner import schedule
+from study.runner.driver import Driver
+from study.runner.local import run_here
+from study.store.folder import claim
+from study.store.ledger import Ledger
+from study.store.parts import PartWriter
+
+NEWSVENDOR = """
+[[experiment]]
+name = "newsvendor"
+problem = {{ kind = "newsvendor", backorder = 19, holding = 1, support = [0, 250] }}
+distributions = ["normal"]
+methods = {methods}
+sizes = {sizes}
+replicates = {replicates}
+"""
+PORTFOLIO = """
+[[experiment]]
+name = "portfolio"
+problem = { kind = "portfolio" }
+distributions = ["factor-model"]
+methods = [{ name = "lcx", resamples = 1000 }]
+sizes = [10000]
+replicates = 1
+"""
+
+Figures = dict[str, Any]
+
+
+def measure(trial: Callable[[Laboratory, Path], Figures], spec: str) -> Figures:
+    """Each trial runs in a fresh process, so that its peak memory and its patches are its own."""
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool,
+    ):
+        Path(folder, "spec.toml").write_text(spec)
+        return pool.submit(_in_folder, trial, Path(folder)).result()
+
+
+def _in_folder(trial: Callable[[Laboratory, Path], Figures], folder: Path) -> Figures:
+    return trial(Laboratory(load_study(str(folder / "spec.toml"))), folder / "run")
+
+
+def peak() -> float:
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+
+
+def launch(lab: Laboratory, out: Path) -> Figures:
+    start = time.perf_counter()
+    with claim(out, lab.study) as manifest:
+        ledger = run_here(lab, out, manifest, Console(quiet=True), cpus=2)
+    assert not ledger.failed and not ledger.remaining
+    busy = sum(tally.seconds for tally in ledger.tallies.values())
+    return {"rows": ledger.stored, "seconds": time.perf_counter() - start, "busy": busy}
+
+
+def launch_and_summarise(lab: Laboratory, out: Path) -> Figures:
+    run = launch(lab, out) | {"driver": peak(), "files": len(list(out.glob("results/*.parquet")))}
+    from study.summary import summarise  # as in the command, Polars loads only now
+
+    start = time.perf_counter()
+    summarise(out)
+    return run | {"summary": time.perf_counter() - start, "with_summary": peak()}
+
+
+def one_row_tasks(lab: Laboratory, out: Path) -> Figures:
+    schedule._LARGEST_BATCH = 1
+    accept, marks = Driver._accept_rows, []
+
+    def marking(*arguments: Any) -> None:
+        accept(*arguments)
+        marks.append(time.process_time())
+
+    Driver._accept_rows = marking
+    launch(lab, out)
+    warm = marks[len(marks) // 4 :]
+    return {"cpu": (warm[-1] - warm[0]) / (len(warm) - 1)}
+
+
+def storing_rows(lab: Laboratory, out: Path) -> Figures:
+    """Two workers are too few to occupy the driver, so a real batch is replayed."""
+    ((cell, tally),) = Ledger(lab.study.spec).tallies.items()
+    batch = Batch(cell, range(5000))
+    rows = replicate.run_batch(lab, "10.0.0.1/01234567", batch=batch, optimum=1, budget=600)
+    tally.add(rows)
+    sent, writer, start = pickle.dumps(rows), PartWriter(out, "results"), time.process_time()
+    for count in range(1, 201):
+        tally.add(rows := pickle.loads(sent))
+        writer.add(rows)
+        if count % 20 == 0:
+            writer.flush()
+    return {"cpu": (time.process_time() - start) / (200 * len(rows))}
+
+
+def bare_loop(lab: Laboratory, out: Path) -> Figures:
+    for cell, _ in cells(lab.study.spec):
+        replicate.compute(lab, cell, 0)
+    start = time.perf_counter()
+    for cell, experiment in cells(lab.study.spec):
+        for number in range(experiment.replicates):
+            replicate.compute(lab, cell, number)
+    return {"seconds": time.perf_counter() - start}
+
+
+def split_bootstrap(lab: Laboratory, out: Path, cpus: int) -> Figures:
+    ((cell, _),) = cells(lab.study.spec)
+    batch = Batch(cell, range(1))
+    solve = partial(replicate.run_batch, batch=batch, optimum=0, budget=0)
+    feeders = [
+        partial(replicate.run_bootstrap, cell=cell, replicate=0, resamples=part)
+        for part in lab.bootstrap_parts(cell)
+    ]
+    with connect(lab.study, None, cpus) as cluster:
+        for _ in range(2):  # the first round warms the workers
+            start = time.perf_counter()
+            cluster.submit(batch, solve, feeders)
+            ((_, rows),) = cluster.collect(600)
+            seconds = time.perf_counter() - start
+    return {"seconds": seconds, "tasks": len(feeders), "threshold": rows["threshold"][0].as_py()}
+
+
+def whole_bootstrap(lab: Laboratory, out: Path) -> Figures:
+    ((cell, _),) = cells(lab.study.spec)
+    return {"threshold": lab.method(cell, 0).calibrate(lab.sample(cell, 0)), "peak": peak()}
+
+
+def memory() -> None:
+    """A million rows against a tenth of that, in only two cells: the summary's hard case."""
+    runs = [
+        measure(
+            launch_and_summarise,
+            NEWSVENDOR.format(methods=["saa", "ks"], sizes=[10], replicates=rows // 2),
+        )
+        for rows in (100_000, 1_000_000)
+    ]
+    for run in runs:
+        print(
+            f"{run['rows']:>9,} rows: driver {run['driver']:.0f} MB ({run['with_summary']:.0f} MB "
+            f"with the summary), {run['files']} files, summary {run['summary']:.1f} s"
+        )
+    ratios = [runs[1][key] / runs[0][key] for key in ("driver", "with_summary")]
+    print("Memory ratio {:.2f}, and {:.2f} with the summary (target: 1.5 or less)".format(*ratios))
+
+
+def driver() -> None:
+    """Processor time of all the driver's threads, for each task and for each row."""
+    spec = NEWSVENDOR.format(methods=["saa"], sizes=[10], replicates=5000)
+    one, row = (measure(trial, spec)["cpu"] for trial in (one_row_tasks, storing_rows))
+    print(f"Driver: {one * 1e3:.2f} ms a task, and {row * 1e6:.1f} us a row")
+    for seconds in (0.001, 0.01, 0.1):
+        cores = 4 / (one + row * 4 / seconds)  # A large cluster's batches last up to 4 s.
+        print(f"  extrapolated to replicates of {seconds:g} s, it feeds {cores:,.0f} cores")
+
+
+def speedup() -> None:
+    """A study of over a minute on two cores, against the same replicates in a bare loop."""
+
+    def spec(replicates: int) -> str:
+        return NEWSVENDOR.format(methods=["ks", "ad"], sizes=[1000, 10_000], replicates=replicates)
+
+    half = round(100 * 80 / measure(bare_loop, spec(100))["seconds"])
+    # Half of the bare loop runs before the launch and half after, against drift in the machine.
+    before = measure(bare_loop, spec(half))["seconds"]
+    ray = measure(launch, spec(2 * half))
+    after = measure(bare_loop, spec(half))["seconds"]
+    with ThreadPoolExecutor() as pool:  # what the machine's two cores can give, without Ray
+        pair = list(pool.map(measure, [bare_loop] * 2, [spec(half // 3)] * 2))
+    ceiling = (before + after) / 3 / max(each["seconds"] for each in pair)
+    print(
+        f"{8 * half:,} rows: bare loop {before:.1f} + {after:.1f} s, two cores "
+        f"{ray['seconds']:.1f} s with Ray's start and stop: "
+        f"{(before + after) / ray['seconds']:.2f}x (target: 1.8x)\n"
+        f"  on average {ray['busy'] / ray['seconds']:.2f} cores were inside a replicate; "
+        f"two bare loops side by side give {ceiling:.2f}x"
+    )
+
+
+def bootstrap() -> None:
+    """N = 10,000, d = 10 and 1,000 resamples, with the solve that they feed."""
+    one, two = (measure(partial(split_bootstrap, cpus=cpus), PORTFOLIO) for cpus in (1, 2))
+    whole = measure(whole_bootstrap, PORTFOLIO)
+    same = one["threshold"] == two["threshold"] == whole["threshold"]
+    print(
+        f"LCX bootstrap in {two['tasks']} tasks: one core {one['seconds']:.1f} s, two cores "
+        f"{two['seconds']:.1f} s: {one['seconds'] / two['seconds']:.2f}x (target: 1.7x); "
+        f"threshold {'equal to' if same else 'DIFFERS FROM'} the unsplit one's, "
+        f"which took {whole['peak']:.0f} MB"
+    )
+
+
+BENCHMARKS = {each.__name__: each for each in (memory, driver, speedup, bootstrap)}
+
+
+def main(names: list[str] | None = None) -> None:
+    for name in names or BENCHMARKS:
+        start = time.perf_counter()
+        BENCHMARKS[name]()
+        print(f"({name} took {time.perf_counter() - start:.0f} s)\n", flush=True)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", choices=[*BENCHMARKS, []])
+    main(parser.parse_args().names)
