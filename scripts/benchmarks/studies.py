@@ -5,6 +5,7 @@ Usage: scripts/benchmark studies [memory] [driver] [speedup] [bootstrap]
 
 import argparse
 import multiprocessing
+import os
 import pickle
 import resource
 import tempfile
@@ -19,6 +20,7 @@ from rich.console import Console
 
 from study import replicate
 from study.cluster.tasks import connect
+from study.cluster.worker import KEEP_MEMORY
 from study.inputs import load_study
 from study.laboratory import Laboratory
 from study.plan import Batch, cells
@@ -140,7 +142,8 @@ def split_bootstrap(lab: Laboratory, out: Path, cpus: int) -> Figures:
             cluster.submit(batch, solve, feeders)
             ((_, rows),) = cluster.collect(600)
             seconds = time.perf_counter() - start
-    return {"seconds": seconds, "tasks": len(feeders), "threshold": rows["threshold"][0].as_py()}
+    (row,) = rows.to_pylist()
+    return row | {"seconds": seconds, "busy": row["seconds"], "tasks": len(feeders)}
 
 
 def whole_bootstrap(lab: Laboratory, out: Path) -> Figures:
@@ -182,7 +185,8 @@ def speedup() -> None:
     def spec(replicates: int) -> str:
         return NEWSVENDOR.format(methods=["ks", "ad"], sizes=[1000, 10_000], replicates=replicates)
 
-    half = round(100 * 80 / measure(bare_loop, spec(100))["seconds"])
+    os.environ.update(KEEP_MEMORY)  # the bare loop gets the workers' allocator settings too
+    half = round(100 * 65 / measure(bare_loop, spec(100))["seconds"])
     # Half of the bare loop runs before the launch and half after, against drift in the machine.
     before = measure(bare_loop, spec(half))["seconds"]
     ray = measure(launch, spec(2 * half))
@@ -206,7 +210,8 @@ def bootstrap() -> None:
     same = one["threshold"] == two["threshold"] == whole["threshold"]
     print(
         f"LCX bootstrap in {two['tasks']} tasks: one core {one['seconds']:.1f} s, two cores "
-        f"{two['seconds']:.1f} s: {one['seconds'] / two['seconds']:.2f}x (target: 1.7x); "
+        f"{two['seconds']:.1f} s: {one['seconds'] / two['seconds']:.2f}x (target: 1.7x), "
+        f"with {two['busy'] / two['seconds']:.2f} cores inside a task; "
         f"threshold {'equal to' if same else 'DIFFERS FROM'} the unsplit one's, "
         f"which took {whole['peak']:.0f} MB"
     )

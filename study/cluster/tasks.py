@@ -157,7 +157,7 @@ def _private_machine() -> Iterator[dict[str, Any]]:
         token.touch(mode=0o600)
         token.write_text(secrets.token_hex(32))
         private = {"HOME": home, "PYTHONUSERBASE": site.getuserbase()}
-        with _environment(private | _LOOPBACK_ONLY | worker.ONE_THREAD):
+        with _environment(private | _LOOPBACK_ONLY | worker.ONE_THREAD | worker.KEEP_MEMORY):
             yield {"address": "local", "include_dashboard": False, "_temp_dir": home}
 
 

@@ -18,6 +18,9 @@ ONE_THREAD = {
     for library in ("OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "VECLIB_MAXIMUM", "POLARS_MAX")
 }
 
+# By default glibc returns each large temporary array to the system, and faults it in again.
+KEEP_MEMORY = {"MALLOC_TRIM_THRESHOLD_": str(2**27), "MALLOC_MMAP_THRESHOLD_": str(2**25)}
+
 _GRACE_SECONDS = 10
 
 _laboratories: dict[str, Laboratory] = {}

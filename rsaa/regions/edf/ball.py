@@ -81,7 +81,8 @@ class Ball(Shape):
             spent = self.penalty(z)
             if spent <= self.budget * (1 + 1e-12):
                 low, found = t, (z, t, max(self.budget - spent, 0.0) / t)
-                if found[2] <= 1e-9 * (gain.of(z) - start) + 1e-13 * length:
+                close = found[2] <= 1e-9 * length * math.sqrt(self.n)  # no gain is larger
+                if close and found[2] <= 1e-9 * (gain.of(z) - start) + 1e-13 * length:
                     return found
             else:
                 high = t

@@ -1,6 +1,7 @@
 """Watson's test."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Callable
 
 import numpy as np
@@ -30,7 +31,7 @@ class SlidingBall(RoundBall):
     """The Cramér-von Mises ball around m + u, for any scalar u."""
 
     def force(self, z: Array) -> Array:
-        return z - (self.centres + float(z.mean() - 0.5))
+        return z - (self.centres + (float(z.sum()) / self.n - 0.5))
 
     @property
     def _reach(self) -> float:
@@ -71,11 +72,12 @@ def _clipped_sum(levels: Array, low: float, high: float) -> Callable[[float], fl
     """The sum of clip(levels + u, low, high) for any |u| < 1, by a search of the sorted levels."""
     totals = np.zeros(len(levels) + 1)
     np.maximum(levels, -1.0).cumsum(out=totals[1:])  # so that none swamps the later ones
+    sorted_levels, running = levels.data, totals.data  # far quicker than arrays to index
 
     def at(u: float) -> float:
-        first, last = levels.searchsorted((low - u, high - u)).tolist()
-        between = totals.item(last) - totals.item(first) + u * (last - first)
-        return float(low * first + between + high * (len(levels) - last))
+        first, last = bisect_left(sorted_levels, low - u), bisect_left(sorted_levels, high - u)
+        between = running[last] - running[first] + u * (last - first)
+        return low * first + between + high * (len(levels) - last)
 
     return at
 
