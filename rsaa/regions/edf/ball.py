@@ -1,6 +1,5 @@
 """Shapes that cap a smooth penalty on z - m, solved by isotonic regression."""
 
-import copy
 import math
 from abc import abstractmethod
 from collections.abc import Callable
@@ -75,8 +74,7 @@ class Ball(Shape):
         if length == 0:
             return self.centres, 1.0, 0.0
         path, start = self.path(gain), gain.of(self.centres)
-        t = self._coarse_t(gain) if self.n >= 4000 else math.sqrt(2 * self.budget) / length
-        power, before = 2.0, None
+        t, power, before = math.sqrt(2 * self.budget) / length, 2.0, None
         low, high, found = 0.0, math.inf, None
         for attempt in range(200):
             z = path(t)
@@ -99,16 +97,6 @@ class Ball(Shape):
             if crawling or not low < t < high:
                 t = math.sqrt(low * high)
         raise SolverError('the search for the worst case did not converge; try route="program"')
-
-    def _coarse_t(self, gain: Gain) -> float:
-        """A close first guess of t, from the same problem with every 16 neighbours merged."""
-        coarse = copy.copy(self)
-        Ball.__init__(coarse, self.n // 16, self.budget / 16)
-        starts = np.arange(coarse.n) * self.n // coarse.n
-        below, above = (np.add.reduceat(slopes, starts) for slopes in gain[:2])
-        if not (below.any() or above.any()):
-            return math.sqrt(self.budget) / max(abs(gain.below).max(), abs(gain.above).max())
-        return 16 * coarse._climb(Gain(below, above, gain.kink))[1]
 
 
 def split_path(gain: Gain, fit: Callable[[Array, Array], Path]) -> Path:
