@@ -199,6 +199,9 @@ def _check_components(model: Any, parameters: list[Any], recourse: list[Any]) ->
         raise InputError("uncertain and recourse must be components of this model")
     if not all(entry.ctype is pyo.Var and entry.is_continuous() for entry in recourse):
         raise UnsupportedError("recourse must be continuous Vars; decide integers in advance")
+    for entry in model.component_data_objects(pyo.Var, active=True):
+        if not (entry.is_continuous() or entry.is_integer()):
+            raise UnsupportedError(f"{entry.name} must be continuous or integer; use binary Vars")
     for component in model.component_objects(active=True):
         if component.ctype not in _READABLE and "Set" not in component.ctype.__name__:
             raise UnsupportedError(

@@ -1,5 +1,6 @@
 """The LCX test (16), and its Euclidean variant."""
 
+import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Self
@@ -8,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rsaa.arrays import Array, as_rows
+from rsaa.errors import RsaaWarning
 from rsaa.problems.base import Decision, Problem
 from rsaa.regions.base import LENIENCE, Claim, Method, Optimiser, root_n_widened
 from rsaa.regions.candidate import Candidate, atoms_of
@@ -53,6 +55,13 @@ class _LcxTest(LcxBootstrap, Method):
 
     def region(self, rows: Array, domain: Domain) -> LcxRegion:
         threshold = self.calibrate(rows)
+        if threshold == 0 and self.threshold is None:
+            warnings.warn(
+                "the resamples do not differ from the sample, so the test takes the sample for the "
+                "truth and the bound is not to be trusted; gather more varied observations",
+                RsaaWarning,
+                stacklevel=2,
+            )
         guarantee = self.calibration_guarantee if self.threshold is None else "none"
         claim = Claim((threshold,), self.alpha, guarantee)
         return LcxRegion(rows.copy(), threshold, self.euclidean, claim)

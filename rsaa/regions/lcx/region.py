@@ -123,7 +123,7 @@ class LcxRegion(Region):
 
     def _atoms(self, masses: Array, moments: Array, cost: Cost) -> Atoms:
         """The distribution of (60). A first moment without mass is on its way to infinity."""
-        hull, size = cost.domain.hull, abs(self.rows).max() + self.threshold
+        hull, size = cost.domain.hull, abs(self.rows).max() + self.threshold or 1.0
         light, moved = masses < 1e-7, abs(moments).max(axis=1) / size
         masses = np.maximum(masses, ESCAPING_MASS)
         points = (moments / masses[:, None]).clip(hull.lower, hull.upper)

@@ -119,6 +119,7 @@ def test_the_written_counterpart_has_the_bound_as_its_optimum(tmp_path, suffix):
         (lambda m: m.cost.set_sense(pyo.maximize), "negate a profit"),
         (lambda m: m.cost.deactivate(), "one active objective"),
         (lambda m: setattr(m.hired, "domain", pyo.Integers), "continuous"),
+        (lambda m: setattr(m.lease["van"], "domain", pyo.Set(initialize=[0, 1, 4])), "or integer"),
         (lambda m: m.add_component("one", pyo.SOSConstraint(var=m.lease, sos=1)), "cannot be read"),
     ],
 )

@@ -135,6 +135,11 @@ def test_theorem_14_brackets_the_worst_case_with_the_second_moment(high):
     assert exact <= upper + 1e-6
 
 
+def test_data_that_never_vary_get_a_warning():
+    with pytest.warns(rsaa.RsaaWarning, match="not to be trusted"):
+        rsaa.solve(rsaa.Newsvendor(3, 1, (0, 9)), [0, 0, 0], rsaa.EuclideanLCX(resamples=20))
+
+
 def test_too_many_pieces_are_refused_before_the_bootstrap():
     problem = rsaa.Bilinear(
         [rsaa.Piece(x=k, xi=[1, -k]) for k in range(40)], rsaa.Polyhedron(0), TRIANGLE
