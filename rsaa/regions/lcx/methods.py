@@ -50,6 +50,7 @@ class _LcxTest(LcxBootstrap, Method):
         return lower_bound(region, model.costs[0], model.whole(decision), room)
 
     def apply(self, problem: Problem, rows: Array, optimise: Optimiser) -> Solution:
+        # The region checks this too, but only after the time has gone into a bootstrap.
         check_fits(problem.formulate(rows).joined().costs[0], rows)
         return super().apply(problem, rows, optimise)
 

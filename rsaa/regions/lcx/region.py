@@ -18,7 +18,7 @@ MAX_COEFFICIENTS = 200_000_000
 
 
 def check_fits(cost: Cost, rows: Array) -> None:
-    """Refuse what Theorem 14 does not cover, before any time goes into a bootstrap."""
+    """Refuse what Theorem 14 does not cover."""
     (n, d), n_pieces, hull = rows.shape, len(cost.pieces), cost.domain.hull
     if n_pieces > MAX_PIECES or (2**n_pieces - 1) * n * (d + 2) > MAX_COEFFICIENTS:
         raise UnsupportedError(
@@ -67,6 +67,7 @@ class LcxRegion(Region):
         Gives the charge, and those K intercepts and K x d slopes.
         """
         (n, d), n_pieces = self.rows.shape, len(cost.pieces)
+        check_fits(cost, self.rows)
         branches = 2**n_pieces - 1
         members = (np.arange(1, branches + 1) >> np.arange(n_pieces)[:, None]) & 1
         constant, knots = program.variables(1), program.variables(branches)

@@ -135,6 +135,23 @@ def test_theorem_14_brackets_the_worst_case_with_the_second_moment(high):
     assert exact <= upper + 1e-6
 
 
+def test_a_cost_outside_theorem_14_is_refused_on_every_way_in(tmp_path):
+    convex = rsaa.TwoStage(
+        feasible=rsaa.Polyhedron(0, 9),
+        support=(-9, 9),
+        first_cost=[1],
+        recourse_cost=[5, 2],
+        technology=[[1]],
+        recourse=[[1, -1]],
+        rhs_xi=[1],
+    )
+    test = rsaa.LCX(threshold=0.1)
+    with pytest.raises(rsaa.UnsupportedError, match="concave in xi"):
+        rsaa.solve(rsaa.Separable([convex] * 2), DATA, rsaa.Marginals([test] * 2))
+    with pytest.raises(rsaa.UnsupportedError, match="concave in xi"):
+        rsaa.write_counterpart(convex, DATA[:, 0], test, tmp_path / "model.lp")
+
+
 def test_data_that_never_vary_get_a_warning():
     with pytest.warns(rsaa.RsaaWarning, match="not to be trusted"):
         rsaa.solve(rsaa.Newsvendor(3, 1, (0, 9)), [0, 0, 0], rsaa.EuclideanLCX(resamples=20))
