@@ -13,8 +13,6 @@ Array = NDArray[np.float64]
 Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 
-MAX_RESAMPLES = 1_000_000
-
 
 def as_floats(name: str, values: ArrayLike) -> Array:
     """`values` as floats. Dates and masked cells are refused, since they would pass for numbers."""

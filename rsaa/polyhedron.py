@@ -81,6 +81,11 @@ class LinearSet:
     def everywhere(self) -> bool:
         return len(self.inequalities[1]) == 0
 
+    @property
+    def boxed(self) -> bool:
+        """Whether every entry has two finite bounds."""
+        return bool(np.isfinite([self.lower, self.upper]).all())
+
     @cached_property
     def inequalities(self) -> tuple[Sparse, Array]:
         """(B, b) with the set written as B v >= b."""

@@ -80,7 +80,7 @@ class _EstimatedMoments(Method):
 
     def region(self, rows: Array, domain: Domain) -> Region:
         low, high, name = domain.hull.lower, domain.hull.upper, type(self).__name__
-        bounded = bool(np.isfinite([low, high]).all())
+        bounded = domain.hull.boxed
         if not np.ptp(rows, axis=0).any():
             raise UnboundedError(f"{name} gives no bound from data that never vary")
         if self.bootstrap or (self.bootstrap is None and not bounded):

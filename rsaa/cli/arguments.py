@@ -6,9 +6,10 @@ from typing import TypeVar
 
 import numpy as np
 
+from rsaa.arrays import Mask
 from rsaa.errors import InputError
 from rsaa.tables import Table
-from rsaa.tables.grid import Mask, counted, listed, quoted
+from rsaa.tables.grid import counted, listed, quoted
 from rsaa.tables.table import file_name
 
 T = TypeVar("T")

@@ -4,7 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rsaa.arrays import MAX_RESAMPLES, Array, check_count
+from rsaa.arrays import Array, check_count
+
+MAX_RESAMPLES = 1_000_000
 
 
 def check_resampling(resamples: int, seed: int) -> None:
@@ -12,12 +14,17 @@ def check_resampling(resamples: int, seed: int) -> None:
     check_count("seed", seed, 0)
 
 
+def batch_sizes(resamples: int, most: int) -> list[int]:
+    """Batches of at most `most` resamples but at least one, which cap the memory."""
+    most = max(most, 1)
+    return [min(most, resamples - done) for done in range(0, resamples, most)]
+
+
 def bootstrap(rows: Array, statistic: Callable[[Array], Array], resamples: int, seed: int) -> Array:
     """`statistic` of each resample, given B x N x d at a time. The rows' order does not matter."""
     rng, n = np.random.default_rng(seed), len(rows)
     rows = rows[np.lexsort(rows.T)]
-    batch = max(1, 200_000 // rows.size)
-    sizes = [min(batch, resamples - done) for done in range(0, resamples, batch)]
+    sizes = batch_sizes(resamples, 200_000 // rows.size)
     draws = (rows.take(rng.integers(n, size=(size, n)), axis=0) for size in sizes)
     return np.concatenate([statistic(draw) for draw in draws])
 

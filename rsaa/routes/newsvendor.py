@@ -18,7 +18,6 @@ def solve(
     problem: Newsvendor | MultiNewsvendor, rows: Array, model: Model, regions: Sequence[Region]
 ) -> Answer | None:
     """None where the regions or whole-number orders call for a general route."""
-    single = isinstance(problem, Newsvendor)
     items = [problem] if isinstance(problem, Newsvendor) else problem.items
     if len(items) != len(regions):
         return None
@@ -35,7 +34,7 @@ def solve(
     orders = orders_at(0.0)
     if orders is None:
         return None
-    if single and not items[0].integer:
+    if isinstance(problem, Newsvendor) and not problem.integer:
         quantity, bound, slack = orders[0]
         return Answer(np.array([quantity]), bound, slack and slack / bound, "structured")
     capacity = float(model.feasible.at_most[0])

@@ -9,11 +9,9 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from rsaa.arrays import Indices
+from rsaa.arrays import Indices, Mask
 from rsaa.tables.cells import Kind, classify
 from rsaa.tables.limits import check_limit
-
-Mask = NDArray[np.bool_]
 
 
 @dataclass(frozen=True)

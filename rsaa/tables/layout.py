@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rsaa.arrays import Indices
+from rsaa.arrays import Indices, Mask
 from rsaa.errors import InputError
 from rsaa.tables.cells import Kind
-from rsaa.tables.grid import Block, Grid, Mask, counted, quoted
+from rsaa.tables.grid import Block, Grid, counted, quoted
 from rsaa.tables.header import Row, find_header, name_key
 
 _HEAD = 200  # the table must begin within this many rows, unless --header-row says where

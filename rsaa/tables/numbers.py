@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from rsaa.arrays import Array
+from rsaa.arrays import Array, Mask
 from rsaa.errors import InputError
 from rsaa.tables.cells import CURRENCY, Kind
-from rsaa.tables.grid import Column, Mask, quoted
+from rsaa.tables.grid import Column, quoted
 
 MISSING_CODES = (-99.99, -999.0, -999.99, -9999.0)
 

@@ -7,10 +7,10 @@ from typing import Literal
 
 import numpy as np
 
-from rsaa.arrays import Array
+from rsaa.arrays import Array, Mask
 from rsaa.errors import InputError, RsaaWarning
 from rsaa.tables.dates import time_order
-from rsaa.tables.grid import Mask, quoted
+from rsaa.tables.grid import quoted
 from rsaa.tables.rows import Selection
 from rsaa.tables.source import Dialect
 from rsaa.tables.table import Draft, Source, Table, complete, naming, read_draft

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from rsaa.arrays import Indices
+from rsaa.arrays import Indices, Mask
 from rsaa.errors import InputError
 from rsaa.tables.columns import find_column
 from rsaa.tables.dates import weekdays
-from rsaa.tables.grid import Column, Mask, listed, quoted
+from rsaa.tables.grid import Column, listed, quoted
 
 _DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 

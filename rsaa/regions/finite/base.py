@@ -16,7 +16,7 @@ from rsaa.errors import RsaaWarning, UnsupportedError
 from rsaa.regions.base import LENIENCE, Region, ThresholdTest, root_n_widened
 from rsaa.regions.candidate import Candidate, atoms_of
 from rsaa.regions.finite.region import Divergence, FiniteRegion
-from rsaa.regions.resampling import check_resampling, upper_quantile
+from rsaa.regions.resampling import batch_sizes, check_resampling, upper_quantile
 from rsaa.support import Domain, Values
 
 
@@ -92,8 +92,8 @@ class FiniteTest(ThresholdTest, Divergence):
         if not self.simulate:
             return math.sqrt(special.chdtri(len(counts) - 1, self.alpha) / n)
         truth = (counts + 0.5) / (counts + 0.5).sum()  # a value never seen is still possible
-        rng, batch = np.random.default_rng(self.seed), max(1, 1_000_000 // len(counts))
-        sizes = (min(batch, self.resamples - done) for done in range(0, self.resamples, batch))
+        rng = np.random.default_rng(self.seed)
+        sizes = batch_sizes(self.resamples, 1_000_000 // len(counts))
         draws = [self.squared_statistic(rng.multinomial(n, truth, b) / n, truth) for b in sizes]
         return math.sqrt(max(upper_quantile(np.concatenate(draws), self.alpha), 0.0))
 

@@ -28,7 +28,7 @@ def check_fits(cost: Cost, rows: Array) -> None:
         )
     if not all(piece.concave for piece in cost.pieces):
         raise UnsupportedError(_NOT_CONCAVE)
-    boxed = not len(hull.at_least) and np.isfinite([hull.lower, hull.upper]).all()
+    boxed = not len(hull.at_least) and hull.boxed
     if not (boxed or all(piece.linear for piece in cost.pieces)):
         raise UnsupportedError("with LCX, a cost given by oracles needs a finite box as support")
 

@@ -17,7 +17,7 @@ def lower_bound(region: LcxRegion, cost: Cost, x: Array, room: float) -> float:
     sample_moment = float(np.square(rows).sum(axis=1).mean())
     needed = sample_moment - room
     own_moment = atoms.probabilities @ np.square(atoms.points).sum(axis=1)
-    boundless = not len(hull.at_least) and not np.isfinite([hull.lower, hull.upper]).all()
+    boundless = not len(hull.at_least) and not hull.boxed
     if boundless or own_moment >= needed:  # by (40), or by luck, the constraint is slack
         return upper
 
