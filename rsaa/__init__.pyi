@@ -6,7 +6,7 @@ from .baselines.moments import Scarf as Scarf
 from .baselines.saa import SAA as SAA
 from .baselines.saa import TwoSampleSAA as TwoSampleSAA
 from .baselines.wasserstein import Wasserstein as Wasserstein
-from .catalog import METHODS as METHODS
+from .catalog import METHOD_NAMES as METHOD_NAMES
 from .catalog import build_method as build_method
 from .errors import InfeasibleError as InfeasibleError
 from .errors import InputError as InputError

@@ -57,7 +57,7 @@ METHODS = {
     "scarf": Entry(Scarf, "rows"),
     "wasserstein": Entry(Wasserstein, "rows"),
 }
-
+METHOD_NAMES = tuple(METHODS)
 
 _NEEDS = {
     "interval": "a cost for each column",
@@ -73,7 +73,7 @@ def build_method(name: str, problem: Problem, *, alpha: float = 0.2, **options: 
     a quarter of each share goes to the test of the mean.
 
     Args:
-        name: One of `METHODS`, such as "sequential" or "ks".
+        name: One of `METHOD_NAMES`, such as "sequential" or "ks".
         problem: The problem to be solved.
         alpha: The chance that the bound fails, in all.
         options: Further arguments of the method's class.
@@ -95,8 +95,7 @@ def build_method(name: str, problem: Problem, *, alpha: float = 0.2, **options: 
     def at(level: float) -> Any:
         return kind(**options, **dict(settled), **{"alpha": level} if "alpha" in keywords else {})
 
-    costs = problem.formulate().costs if isinstance(problem, FixedProblem) else ()
-    domains = [cost.domain for cost in costs]
+    domains = problem.formulate().domains if isinstance(problem, FixedProblem) else ()
     if not _fits(looks_at, domains):
         fitting = ", ".join(other for other in METHODS if _fits(METHODS[other].looks_at, domains))
         needs = _NEEDS[looks_at]
@@ -114,7 +113,7 @@ def build_method(name: str, problem: Problem, *, alpha: float = 0.2, **options: 
     return Marginals(tests) if len(tests) > 1 else tests[0]
 
 
-def _fits(looks_at: str, domains: list[Domain]) -> bool:
+def _fits(looks_at: str, domains: tuple[Domain, ...]) -> bool:
     if looks_at == "interval":
         return bool(domains) and all(domain.hull.size == 1 for domain in domains)
     if looks_at == "values":

@@ -6,6 +6,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -48,6 +49,14 @@ class Model:
     def sign(self) -> float:
         """What turns a cost into the user's objective, and back."""
         return -1.0 if self.maximise else 1.0
+
+    @cached_property
+    def domains(self) -> tuple[Domain, ...]:
+        return tuple(cost.domain for cost in self.costs)
+
+    @cached_property
+    def convex_in_x(self) -> bool:
+        return all(piece.averages for cost in self.costs for piece in cost.pieces)
 
     def values(self, x: Array, rows: Array) -> Array:
         """The cost of x at each row."""
@@ -103,7 +112,7 @@ class Model:
         for choice in itertools.product(*(cost.bilinear for cost in self.costs)):
             intercepts, slopes = np.stack([piece.coefficients for piece in choice], axis=1)
             pieces.append(BilinearPiece(np.vstack([intercepts.sum(axis=0), slopes])))
-        domain = Domain.product(tuple(cost.domain for cost in self.costs))
+        domain = Domain.product(self.domains)
         return replace(self, costs=(Cost(tuple(pieces), domain),))
 
 
@@ -131,7 +140,7 @@ class Problem(ABC):
         return False
 
     def domains(self, rows: Array) -> tuple[Domain, ...]:
-        return tuple(cost.domain for cost in self.formulate(rows).costs)
+        return self.formulate(rows).domains
 
     def for_data(self, data: ArrayLike) -> Self:
         """The problem, once it has taken what labels it needs from the data's columns."""

@@ -160,7 +160,7 @@ def specs() -> None:
         print(f"{name:8}{path.read_text('utf-8').splitlines()[0].lstrip('# ')}\n{'':8}{path}")
     print("\nProblems: newsvendor, multi-newsvendor, portfolio, smps")
     print(f"Distributions: {', '.join(BUILT_IN)}")
-    print(f"Methods: {', '.join(rsaa.METHODS)}")
+    print(f"Methods: {', '.join(rsaa.METHOD_NAMES)}")
 
 
 @app.command()
