@@ -97,7 +97,7 @@ class LinearSet:
     def everywhere(self) -> bool:
         return len(self.inequalities[1]) == 0
 
-    @property
+    @cached_property
     def boxed(self) -> bool:
         """Whether every entry has two finite bounds."""
         return bool(np.isfinite([self.lower, self.upper]).all())
@@ -183,3 +183,9 @@ class LinearSet:
         prices = program.variables(each.shape[0] * len(least), lower=0.0)
         program.require(slopes + prices.mapped(sparse.kron(each, matrix.T)), "zero")
         return prices.mapped(sparse.kron(each, -least[None, :]))
+
+
+def box_reach(slopes: Array, lows: Array, highs: Array) -> Array:
+    """The largest `s @ v` over a box, for each row s of `slopes`."""
+    reach: Array = (slopes * np.where(slopes > 0, highs, np.where(slopes < 0, lows, 0.0))).sum(-1)
+    return reach

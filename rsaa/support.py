@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from rsaa.arrays import Array, Indices, as_rows, cell_name
 from rsaa.errors import InputError
 from rsaa.labels import Labels, arranged, column_labels, entry_labels, positions
-from rsaa.polyhedron import LinearSet, Polyhedron
+from rsaa.polyhedron import LinearSet, Polyhedron, box_reach
 from rsaa.solvers.form import NoOptimumError
 from rsaa.solvers.program import Program
 
@@ -98,8 +98,7 @@ class Domain:
         """The largest `slopes @ xi` over the hull, which may be infinite."""
         hull = self.hull
         if not len(hull.at_least):
-            used = slopes != 0
-            return float(slopes[used] @ np.where(slopes > 0, hull.upper, hull.lower)[used])
+            return float(box_reach(slopes, hull.lower, hull.upper))
         program = Program()
         try:
             return -program.minimise(hull.variables(program).dot(-slopes)).floor

@@ -83,6 +83,13 @@ class MultiNewsvendor(FixedProblem):
         )
 
 
+Newsvendors = Newsvendor | MultiNewsvendor
+
+
+def items_of(problem: Newsvendors) -> Sequence[Newsvendor]:
+    return (problem,) if isinstance(problem, Newsvendor) else problem.items
+
+
 def _model(items: Sequence[Newsvendor], capacity: float) -> Model:
     n = len(items)
     costs = []

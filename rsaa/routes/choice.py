@@ -69,12 +69,8 @@ def best(
         raise _diagnosis(model, regions) from None
 
 
-def _convex(model: Model) -> bool:
-    return all(piece.averages for cost in model.costs for piece in cost.pieces)
-
-
 def _check_convex(model: Model, regions: Sequence[Region]) -> None:
-    if not _convex(model) and not all(isinstance(region, Empirical) for region in regions):
+    if not model.convex_in_x and not all(isinstance(region, Empirical) for region in regions):
         raise UnsupportedError(NOT_CONVEX)
 
 
@@ -86,7 +82,7 @@ def _general_routes(n_observations: int, model: Model, regions: Sequence[Region]
     """The routes to try, the likely quickest first."""
     if one_program.obstacle(model, regions):
         return ["cutting-planes"]
-    if not _convex(model) or not all(region.quick or region.conic for region in regions):
+    if not model.convex_in_x or not all(region.quick or region.conic for region in regions):
         return ["program"]
     if _decomposes(model, regions) and l_shaped.pays(model, n_observations):
         return ["cutting-planes", "program"]

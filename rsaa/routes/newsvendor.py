@@ -8,17 +8,17 @@ import numpy as np
 from rsaa.arrays import Array
 from rsaa.problems.base import Model
 from rsaa.problems.cost import Cost
-from rsaa.problems.newsvendor import MultiNewsvendor, Newsvendor
+from rsaa.problems.newsvendor import Newsvendor, Newsvendors, items_of
 from rsaa.regions.base import Order, Region
 from rsaa.routes.answer import Answer, relative_gap, worsts_at
 from rsaa.solvers.scalar import Probe, descend, explore
 
 
 def solve(
-    problem: Newsvendor | MultiNewsvendor, rows: Array, model: Model, regions: Sequence[Region]
+    problem: Newsvendors, rows: Array, model: Model, regions: Sequence[Region]
 ) -> Answer | None:
     """None where the regions or whole-number orders call for a general route."""
-    items = [problem] if isinstance(problem, Newsvendor) else problem.items
+    items = items_of(problem)
     if len(items) != len(regions):
         return None
 

@@ -11,7 +11,7 @@ import numpy as np
 from rsaa.arrays import Array, Mask, check_count, check_range
 from rsaa.errors import RsaaWarning, UnsupportedError
 from rsaa.problems.base import Model, Problem
-from rsaa.problems.newsvendor import MultiNewsvendor, Newsvendor
+from rsaa.problems.newsvendor import Newsvendors, items_of
 from rsaa.problems.portfolio import Portfolio
 from rsaa.regions.base import Claim, Method, Optimiser, Region
 from rsaa.routes.prefixes import fit_prefixes
@@ -87,7 +87,7 @@ class Sequential(Method):
         else:
             _warn_if_sorted(rows)
             plain = self.ceiling is None and route in (None, "structured")
-            if isinstance(problem, Newsvendor | MultiNewsvendor) and plain:
+            if isinstance(problem, Newsvendors) and plain:
                 x, bound, route = *self._newsvendor(problem, model, rows), "structured"
             else:
                 x, bound, route = self._general(problem, model, rows, route)
@@ -102,12 +102,9 @@ class Sequential(Method):
     def coupled(self) -> bool:
         return False
 
-    def _newsvendor(
-        self, problem: Newsvendor | MultiNewsvendor, model: Model, rows: Array
-    ) -> tuple[Array, float]:
-        each = [problem] if isinstance(problem, Newsvendor) else problem.items
-        rates = np.array([[item.backorder, item.holding] for item in each], dtype=float).T
-        ends = np.array([np.concatenate(cost.domain.box) for cost in model.costs]).T
+    def _newsvendor(self, problem: Newsvendors, model: Model, rows: Array) -> tuple[Array, float]:
+        rates = np.array([[each.backorder, each.holding] for each in items_of(problem)], float).T
+        ends = np.array([np.concatenate(domain.box) for domain in model.domains]).T
         if not np.isfinite(ends).all():
             raise refusal(GROWS)
         backorder, holding, low, high = np.vstack([rates, ends])[:, None, None]
@@ -185,7 +182,7 @@ def _averages(model: Model) -> bool:
     """Whether an average of decisions is feasible, and costs at most their average."""
     feasible = model.feasible
     whole = feasible.integer & (feasible.lower < feasible.upper)
-    return not whole.any() and all(p.averages for cost in model.costs for p in cost.pieces)
+    return not whole.any() and model.convex_in_x
 
 
 def _warn_if_sorted(rows: Array) -> None:

@@ -17,11 +17,11 @@ import numpy as np
 from scipy import sparse
 
 from rsaa.arrays import Array
-from rsaa.polyhedron import LinearSet, Polyhedron
+from rsaa.polyhedron import LinearSet, Polyhedron, box_reach
 from rsaa.problems.cost import MAX_CORNERS, as_rays
 from rsaa.problems.recourse import affine_rule, greedy_rule
 from rsaa.problems.recourse.evaluation import Evaluator
-from rsaa.problems.recourse.monotony import Monotony, box_reach
+from rsaa.problems.recourse.monotony import Monotony
 from rsaa.problems.recourse.stage import Stage
 from rsaa.solvers.affine import Affine
 from rsaa.solvers.form import NoOptimumError

@@ -18,15 +18,10 @@ import numpy as np
 from scipy import sparse
 
 from rsaa.arrays import Array
+from rsaa.polyhedron import box_reach
 from rsaa.problems.recourse.stage import Stage
 from rsaa.solvers.form import Block
 from rsaa.solvers.warm import Family, Members
-
-
-def box_reach(slopes: Array, lows: Array, highs: Array) -> Array:
-    """The largest `s @ v` over a box, for each row s of `slopes`."""
-    reach: Array = (slopes * np.where(slopes > 0, highs, np.where(slopes < 0, lows, 0.0))).sum(-1)
-    return reach
 
 
 class Monotony:
