@@ -7,7 +7,8 @@ from rich.console import Console
 from study.cli.console import printable
 from study.design.cells import cells
 from study.design.inputs import Study
-from study.design.spec import Precision, Spec
+from study.design.replicates_spec import Precision
+from study.design.spec import Spec
 from study.runner.pace import core_hours, remaining, wall_time
 from study.runner.pilot import run_pilot
 from study.store.ledger import Ledger

@@ -4,11 +4,10 @@ import math
 from collections import Counter
 from collections.abc import Iterable
 from functools import cached_property
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Self
 
 from pydantic import (
     BeforeValidator,
-    ConfigDict,
     Discriminator,
     Field,
     JsonValue,
@@ -17,58 +16,20 @@ from pydantic import (
     model_validator,
 )
 
-import rsaa
-from rsaa import InputError, Problem
+from rsaa import InputError
 from study.design import sweep as sweeping
 from study.design.distribution_spec import DistributionSpec, distribution_name, files_needed
+from study.design.own_spec import Own, WithOptions, source_tag
 from study.design.price_spec import PriceSpec
+from study.design.problem_spec import ProblemSpec
+from study.design.replicates_spec import MAX_ROWS, Precision, Replicates
 from study.design.smps_spec import SmpsSpec
-from study.design.toml_table import Table
+from study.design.toml_table import Name, Positive, Table
 
 MAX_SIZE = 10_000_000
 MAX_CELLS = 100_000
-MAX_ROWS = 100_000_000
 
-Name = Annotated[str, Field(min_length=1, max_length=200)]
-Count = Annotated[int, Field(strict=True, ge=1, le=MAX_ROWS)]
 Size = Annotated[int, Field(strict=True, ge=1, le=MAX_SIZE)]
-Positive = Annotated[float, Field(strict=True, gt=0, allow_inf_nan=False)]
-
-
-class WithOptions(Table):
-    """A table whose further keys are passed on as keyword arguments."""
-
-    model_config = ConfigDict(extra="allow")
-    __pydantic_extra__: dict[str, JsonValue] = Field(init=False)
-
-    @property
-    def options(self) -> dict[str, Any]:
-        return dict(self.__pydantic_extra__)
-
-
-class Own(WithOptions):
-    """A function in the user's own Python file."""
-
-    python: str
-    label: Name | None = None
-
-    @model_validator(mode="after")
-    def _check_reference(self) -> Self:
-        if not (self.file.endswith(".py") and self.function.isidentifier()):
-            raise ValueError(f"python must read 'file.py:function', not {self.python!r}")
-        return self
-
-    @property
-    def file(self) -> str:
-        return self.python.rpartition(":")[0]
-
-    @property
-    def function(self) -> str:
-        return self.python.rpartition(":")[2]
-
-    @property
-    def name(self) -> str:
-        return self.function
 
 
 class BuiltinMethod(WithOptions):
@@ -76,118 +37,14 @@ class BuiltinMethod(WithOptions):
     label: Name | None = None
 
 
-class ItemSpec(Table):
-    backorder: Positive
-    holding: Positive
-    support: tuple[float, float] | None = None
-    values: list[float] | None = None
-    integer: bool = False
-
-    @model_validator(mode="after")
-    def _check_support(self) -> Self:
-        if (self.support is None) == (self.values is None):
-            raise ValueError("give either support = [low, high] or values = [...]")
-        return self
-
-    def build(self) -> rsaa.Newsvendor:
-        support = self.support or rsaa.Values(self.values or [])
-        return rsaa.Newsvendor(self.backorder, self.holding, support, integer=self.integer)
-
-
-class NewsvendorSpec(ItemSpec):
-    kind: Literal["newsvendor"]
-
-
-class MultiNewsvendorSpec(Table):
-    kind: Literal["multi-newsvendor"]
-    items: list[ItemSpec] = Field(min_length=1)
-    capacity: float = math.inf
-
-    def build(self) -> Problem:
-        return rsaa.MultiNewsvendor([item.build() for item in self.items], self.capacity)
-
-
-class PortfolioSpec(Table):
-    kind: Literal["portfolio"]
-    tail: float = 0.1
-    min_weight: float | list[float] = 0.0
-    max_weight: float | list[float] = 1.0
-    min_return: float | None = None
-    support: tuple[float, float] = (-math.inf, math.inf)
-
-    def build(self) -> Problem:
-        return rsaa.Portfolio(**self.model_dump(exclude={"kind"}))
-
-
-class Tier(Table):
-    """`count` replicates at the sizes up to `up_to`, or at all the remaining sizes."""
-
-    up_to: Count | None = None
-    count: Count
-
-
-class Precision(Table):
-    """Replicates until every standard error that is named reaches its target."""
-
-    least: Annotated[Count, Field(ge=2)]
-    most: Count
-    coverage_se: Positive | None = None
-    bound_se: Positive | None = None
-    true_cost_se: Positive | None = None
-
-    @model_validator(mode="after")
-    def _check_target(self) -> Self:
-        if self.most < self.least:
-            raise ValueError(f"most ({self.most}) is below least ({self.least})")
-        if not (self.coverage_se or self.bound_se or self.true_cost_se):
-            raise ValueError("give a target: coverage_se, bound_se or true_cost_se")
-        return self
-
-
-# The tags of the unions below are in angle brackets, by which `_place` leaves them out of messages.
-def _source(given: Any) -> str:
-    own = isinstance(given, Own) or (isinstance(given, dict) and "python" in given)
-    return "<own>" if own else "<built-in>"
-
-
-def _problem_kind(given: Any) -> str:
-    kind = given.get("kind") if isinstance(given, dict) else getattr(given, "kind", None)
-    return "<own>" if _source(given) == "<own>" else f"<{kind}>"
-
-
-def _replicates_form(given: Any) -> str:
-    if isinstance(given, list):
-        return "<tiers>"
-    return "<precision>" if isinstance(given, dict | Precision) else "<count>"
-
-
-ProblemSpec = Annotated[
-    Annotated[NewsvendorSpec, Tag("<newsvendor>")]
-    | Annotated[MultiNewsvendorSpec, Tag("<multi-newsvendor>")]
-    | Annotated[PortfolioSpec, Tag("<portfolio>")]
-    | Annotated[SmpsSpec, Tag("<smps>")]
-    | Annotated[Own, Tag("<own>")],
-    Discriminator(
-        _problem_kind,
-        custom_error_type="kind",
-        custom_error_message="give a table whose kind is newsvendor, multi-newsvendor, "
-        "portfolio or smps, or one with python = 'file.py:function'",
-    ),
-]
 MethodSpec = Annotated[
     Annotated[BuiltinMethod, Tag("<built-in>")] | Annotated[Own, Tag("<own>")],
-    Discriminator(_source),
+    Discriminator(source_tag),
     BeforeValidator(lambda given: {"name": given} if isinstance(given, str) else given),
 ]
 PopulationSpec = Annotated[
     Annotated[DistributionSpec, Tag("<built-in>")] | Annotated[Own, Tag("<own>")],
-    Discriminator(_source),
-]
-Replicates = Annotated[
-    Annotated[Count, Tag("<count>")]
-    | Annotated[list[Tier], Tag("<tiers>")]
-    | Annotated[Precision, Tag("<precision>")],
-    Discriminator(_replicates_form),
+    Discriminator(source_tag),
 ]
 
 

@@ -11,7 +11,7 @@ import jinja2
 import polars as pl
 
 from study.design.cells import CELL_KEYS, cells
-from study.design.spec import Precision
+from study.design.replicates_spec import Precision
 from study.report import claim_tables, columns, formatting
 from study.report.claims import check_claims
 from study.report.figures import MOST_OVERVIEWS, Rendered, draw_figures

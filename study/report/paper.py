@@ -6,14 +6,8 @@ from typing import NamedTuple
 import polars as pl
 
 from study.design.distribution_spec import DistributionSpec
-from study.design.spec import (
-    BuiltinMethod,
-    Experiment,
-    ItemSpec,
-    MultiNewsvendorSpec,
-    NewsvendorSpec,
-    PortfolioSpec,
-)
+from study.design.problem_spec import ItemSpec, MultiNewsvendorSpec, NewsvendorSpec, PortfolioSpec
+from study.design.spec import BuiltinMethod, Experiment
 from study.report.run import Run, Setting
 
 ALPHA = 0.2

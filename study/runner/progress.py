@@ -36,7 +36,7 @@ class Display:
         if delay:
             line += f", {delay}"
         elif spent and cores and not self._untimed:
-            line += f", about {wall_time(left, cores)} to go"
+            line += f", about another {wall_time(left, cores)}"
         # Cells differ 100,000-fold in pace, so a bar that counted rows would mislead.
         self._bar.update(self._task, completed=spent and spent / (spent + left), description=line)
         if self._bar.disable and time.monotonic() - self._printed >= _LINE_SECONDS:

@@ -12,8 +12,9 @@ from rsaa import InputError, Method, Problem, RsaaError, SplitBootstrap, build_m
 from study.arrays import Array
 from study.design.cells import Cell, generator
 from study.design.inputs import Study
+from study.design.own_spec import Own
 from study.design.smps_spec import SmpsSpec
-from study.design.spec import Experiment, Own
+from study.design.spec import Experiment
 from study.simulation.distributions import (
     Distribution,
     Scenarios,

@@ -18,7 +18,7 @@ import rsaa
 from rsaa import InputError, Problem, check_decision
 from study.arrays import Array
 from study.design.inputs import kept_path
-from study.design.spec import Own
+from study.design.own_spec import Own
 
 
 class UserCode:

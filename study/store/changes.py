@@ -8,7 +8,8 @@ from typing import Any
 
 from rsaa import InputError
 from study.design.inputs import INPUTS, Study, digest, kept_path
-from study.design.spec import Experiment, Own
+from study.design.own_spec import Own
+from study.design.spec import Experiment
 from study.store.fingerprint import fingerprint
 from study.store.manifest import Manifest
 

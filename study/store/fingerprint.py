@@ -8,7 +8,7 @@ import ast
 from collections.abc import Iterator, Mapping
 from pathlib import PurePath
 
-from study.design.spec import Own
+from study.design.own_spec import Own
 
 _ALL = "*"
 # With these, code can reach what it does not name.

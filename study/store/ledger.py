@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from study.arrays import Array
 from study.design.cells import CELL_KEYS, Cell, cells
-from study.design.spec import Experiment, Precision, Spec
+from study.design.replicates_spec import Precision
+from study.design.spec import Experiment, Spec
 from study.store.schema import COVERAGE_TOLERANCE
 
 _GROWTH = 1.25

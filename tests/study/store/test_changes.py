@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 from studies import assert_same_rows, command, experiment, own, read_rows, run_inline, write_spec
 
-from study.design.spec import Own
+from study.design.own_spec import Own
 from study.store.fingerprint import fingerprint
 from study.store.manifest import read_manifest
 
