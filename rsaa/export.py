@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from rsaa.errors import InputError, UnsupportedError
 from rsaa.problems.base import Problem
 from rsaa.regions.base import Method
-from rsaa.routes import one_program
+from rsaa.routes import choice, one_program
 from rsaa.solvers import highs
 from rsaa.solvers.form import Form
 from rsaa.solving import checked, paired
@@ -58,6 +58,7 @@ def write_counterpart(
             "those of KS, Kuiper, BerkJones, LCX and SAA are linear"
         )
     model = paired(problem.formulate(rows), regions)
+    choice.check_convex(model, regions)
     program, objective = one_program.build(model, regions)
     form = program.form(objective)
     _check_size(form)

@@ -32,7 +32,7 @@ STRUCTURED: dict[type, Callable[[Any, Array, Model, Sequence[Region]], Answer | 
 
 def direct(model: Model, regions: Sequence[Region], x: Array) -> Answer:
     """A fixed decision needs only its worst case."""
-    _check_convex(model, regions)
+    check_convex(model, regions)
     try:
         worsts = worsts_at(model, regions, x)
     except NoOptimumError:
@@ -43,7 +43,7 @@ def direct(model: Model, regions: Sequence[Region], x: Array) -> Answer:
 def best(
     problem: Problem, rows: Array, model: Model, regions: Sequence[Region], route: Route | None
 ) -> Answer:
-    _check_convex(model, regions)
+    check_convex(model, regions)
     if route in (None, "structured"):
         structured = STRUCTURED.get(type(problem))
         try:
@@ -69,7 +69,7 @@ def best(
         raise _diagnosis(model, regions) from None
 
 
-def _check_convex(model: Model, regions: Sequence[Region]) -> None:
+def check_convex(model: Model, regions: Sequence[Region]) -> None:
     if not model.convex_in_x and not all(isinstance(region, Empirical) for region in regions):
         raise UnsupportedError(NOT_CONVEX)
 

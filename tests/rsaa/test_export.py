@@ -16,9 +16,9 @@ def path(request, tmp_path):
     return tmp_path / f"counterpart{request.param}"
 
 
-def fleet(names=("van", "truck"), sign=1, big=10):
+def fleet(names=("van", "truck"), sign=1, big=10, hired=pyo.NonNegativeReals):
     m = pyo.ConcreteModel()
-    m.demand, m.hired = pyo.Param(mutable=True), pyo.Var(domain=pyo.NonNegativeReals)
+    m.demand, m.hired = pyo.Param(mutable=True), pyo.Var(domain=hired)
     van, truck = (pyo.Var(domain=pyo.NonNegativeIntegers) for _ in names)
     m.add_component(names[0], van)
     m.add_component(names[1], truck)
@@ -72,9 +72,10 @@ def test_labelled_limits_land_on_their_assets(path):
     [
         (lambda: fleet(big=1e15), 1, "make a big M smaller"),
         (lambda: rsaa.Newsvendor(4, 1, (0, 250e-13)), 1e-13, "within a solver's tolerance"),
+        (lambda: fleet(hired=pyo.NonNegativeIntegers), 1, "whole-number recourse"),
     ],
 )
-def test_numbers_that_a_file_would_spoil_are_refused(problem, scale, message, path):
+def test_what_a_file_would_spoil_is_refused(problem, scale, message, path):
     path.write_text("earlier")
     with pytest.raises(rsaa.InputError, match=message):
         rsaa.write_counterpart(problem(), DEMAND * scale, rsaa.KS(), path)

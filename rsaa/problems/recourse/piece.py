@@ -17,9 +17,9 @@ from rsaa.solvers.program import Program
 from rsaa.support import Domain
 
 NO_OPTIMUM = (
-    "the second stage has no optimum for this decision at some value in the support: it is "
-    "infeasible or its cost falls without limit. Add slack variables at a penalty, or bound the "
-    "recourse"
+    "the second stage has no optimum for this decision at a row of data or another value in the "
+    "support: it is infeasible or its cost falls without limit. Add slack variables at a penalty, "
+    "or bound the recourse"
 )
 NOT_CONVEX = "whole-number recourse makes the cost jump, and this method needs a convex one"
 
