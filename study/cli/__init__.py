@@ -1,5 +1,7 @@
 """The `rsaa-study` command."""
 
+import atexit
+import gc
 import io
 import os
 import signal
@@ -20,6 +22,7 @@ def prepare_process() -> None:
         os.environ["PYTHONUTF8"] = "1"
         os.execv(sys.executable, [sys.executable, "-X", "utf8", *sys.orig_argv[1:]])
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    atexit.register(gc.freeze)  # spares the second that a last collection would take
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
