@@ -162,17 +162,25 @@ def peak_megabytes(n: int, d: int) -> float:
 def portfolios() -> None:
     whole_calls(10_000, 10)
     whole_calls(1000, 100)
-    returns, test = stock_returns(1000, 100), rsaa.EuclideanLCX(threshold=5e-3)
-    compare(
-        "The program alone, Euclidean LCX at a given Q, N = 1,000, d = 100",
-        lambda: rsaa.solve(rsaa.Portfolio(0.1), returns, test).bound,
-        "skfolio with the same penalty",
-        lambda: cvar_in_skfolio(returns, test.threshold),
-    )
+
+
+def programs() -> None:
+    """The portfolio's program alone, at a given Q, on the paper's factor model."""
+    rng, loadings = np.random.default_rng(0), np.arange(1, 11) / 11
+    own = 0.05 - 0.013 * (1 + rng.pareto(2.05, (10_000, 10)))
+    returns = loadings * rng.normal(0.025, 0.03, (10_000, 1)) + (1 - loadings) * own
+    for test in rsaa.LCX(threshold=0), rsaa.EuclideanLCX(threshold=5e-4):
+        compare(
+            f"CVaR portfolio, {type(test).__name__} at Q = {test.threshold:g}, N = 10,000, d = 10",
+            lambda test=test: rsaa.solve(rsaa.Portfolio(0.1), returns, test).bound,
+            "skfolio with the same penalty",
+            lambda test=test: cvar_in_skfolio(returns, test.threshold),
+        )
 
 
 PARTS = {
     "newsvendors": newsvendors,
+    "programs": programs,
     "portfolios": portfolios,
     "wide": lambda: whole_calls(2500, 500),
 }
