@@ -3,6 +3,8 @@
 import math
 from collections.abc import Callable, Iterator
 
+import numpy as np
+
 from rsaa.advice.orders import is_bounded, near_their_quantiles, set_by_the_support
 from rsaa.arrays import Array
 from rsaa.baselines.saa import SAA, TwoSampleSAA
@@ -59,9 +61,13 @@ def _unseen_crash(problem: Portfolio, n: int, solution: Solution) -> Iterator[st
 def _risky(
     problem: Portfolio, rows: Array, method: Method, solution: Solution, saa: Saa
 ) -> Iterator[str]:
-    losses = [-rows @ each.decision["weights"] for each in (solution, saa())]
-    own, least = (problem.cvar_terms(each).mean() for each in losses)
-    if own - least > _COSTLY * max(abs(least), least - losses[1].mean(), 1e-9 * abs(rows).max()):
+    own_losses = -(rows @ solution.decision["weights"])
+    own = problem.cvar_terms(own_losses).mean()
+    if _near_the_least_cvar(problem, rows, own_losses, own):  # spares a solve by SAA
+        return
+    losses = -(rows @ saa().decision["weights"])
+    least = problem.cvar_terms(losses).mean()
+    if own - least > _COSTLY * max(abs(least), least - losses.mean(), 1e-9 * abs(rows).max()):
         remedy = (
             "With few rows SAA's figure flatters it, so compare the two in a backtest"
             if isinstance(method, ScaledLCX)
@@ -71,6 +77,13 @@ def _risky(
             "this portfolio is much riskier on its own rows than SAA's: its CVaR there is "
             f"{own:.3g}, against {least:.3g}. {remedy}"
         )
+
+
+def _near_the_least_cvar(problem: Portfolio, rows: Array, losses: Array, own: float) -> bool:
+    """No portfolio's CVaR is below the best asset's mean loss on a tail's worth of any rows."""
+    count = math.ceil(len(rows) * problem.tail)
+    floor = -rows[np.argpartition(-losses, count - 1)[:count]].mean(axis=0).max()
+    return bool(own - floor <= _COSTLY * max(floor, -own, floor + rows.mean(axis=0).min()))
 
 
 def _costly(model: Model, rows: Array, solution: Solution, saa: Saa) -> Iterator[str]:

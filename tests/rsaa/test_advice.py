@@ -59,6 +59,21 @@ def test_a_portfolio_that_is_riskier_than_saas():
     assert said(rsaa.Portfolio(), returns[:, 1:], rsaa.EuclideanLCX(resamples=50)) == ""
 
 
+def test_that_warning_comes_just_when_the_two_sample_cvars_call_for_it():
+    rng, problem, verdicts = np.random.default_rng(3), rsaa.Portfolio(0.1), set()
+    for _ in range(40):
+        returns = rng.normal(rng.uniform(0, 0.1), rng.uniform(0.005, 0.05, 3), (100, 3))
+        method = rsaa.EuclideanLCX(threshold=10 ** rng.uniform(-4, -1))
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            solutions = [rsaa.solve(problem, returns, each) for each in (method, rsaa.SAA())]
+        own, least = (np.sort(-returns @ each.decision["weights"]) for each in solutions)
+        cvar = least[-10:].mean()
+        risky = own[-10:].mean() - cvar > 0.25 * max(abs(cvar), cvar - least.mean())
+        assert bool(caught) == risky
+        verdicts.add(risky)
+    assert verdicts == {False, True}
+
+
 @pytest.mark.parametrize(("n", "chance"), [(20, "7.7%"), (50, "3.2%")])
 def test_a_tail_too_short_to_show_a_crash(n, chance):
     returns = np.random.default_rng(2).normal(0.005, 0.02, (n, 5))
