@@ -18,6 +18,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import psutil
 from rich.console import Console
 
 import study
@@ -88,10 +89,12 @@ def whole_command(builder: Builder, out: Path) -> Figures:
     """As a user runs it: from the interpreter's start to the finished report."""
     command = ["rsaa-study", "launch", builder.study.origin, "--out", out, "--cpus", "2"]
     start = time.time()
+    psutil.cpu_times_percent()
     subprocess.run(command, check=True, capture_output=True)
+    stolen = getattr(psutil.cpu_times_percent(), "steal", 0)  # by a virtual machine's neighbours
     seconds, last_row = time.time() - start, max(p.stat().st_mtime for p in out.glob("results/*"))
     assert set(Run(out).results["status"]) == {"ok"}
-    return {"seconds": seconds, "to_last_row": last_row - start}
+    return {"seconds": seconds, "to_last_row": last_row - start, "stolen": stolen}
 
 
 def launch_and_summarise(builder: Builder, out: Path) -> Figures:
@@ -219,7 +222,8 @@ def speedup() -> None:
         f"{ray['seconds']:.1f} s for the whole command: "
         f"{(before + after) / ray['seconds']:.2f}x (target: 1.8x)\n"
         f"  up to the last row, without the report, {(before + after) / ray['to_last_row']:.2f}x; "
-        f"two bare loops side by side give {ceiling:.2f}x"
+        f"two bare loops side by side give {ceiling:.2f}x\n"
+        f"  the host withheld {ray['stolen']:.0f}% of the cores' time during the launch"
     )
 
 
