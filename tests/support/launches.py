@@ -21,6 +21,9 @@ study.store.parts.FLUSH_SECONDS = 0.5
 study.cli.main()
 """
 
+# Unlike "normal", this spares each process of a launch the import of scipy.stats.
+LISTED = {"name": "listed", "values": [step / 16 for step in range(4000)]}
+
 PACED = """
 import os, time
 import rsaa
@@ -28,7 +31,7 @@ import rsaa
 def paced(problem, data, brake):
     if os.path.exists(brake):
         time.sleep(0.2)
-    return rsaa.solve(problem, data, rsaa.KS())
+    return rsaa.solve(problem, data, rsaa.SAA())
 """
 
 
@@ -85,7 +88,8 @@ class PacedStudy:
     def __init__(self, folder):
         self._brake = folder / "brake"
         paced = {"python": "mine.py:paced", "brake": str(self._brake)}
-        self.spec = write_spec(folder, experiment(methods=[paced], replicates=1000), code=PACED)
+        asked = experiment(distributions=[LISTED], methods=[paced], replicates=1000)
+        self.spec = write_spec(folder, asked, code=PACED)
         self.run = folder / "run"
         self._undisturbed = run_inline(self.spec, folder / "undisturbed")
         self._brake.touch()

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import polars as pl
 import pytest
-from launches import finish, wait_for
+from launches import LISTED, finish, wait_for
 from studies import assert_same_rows, command, experiment, read_rows, run_inline, write_spec
 
 import study
@@ -42,7 +42,8 @@ cd && exec bash -c "${{*:2}}"
 
 def test_killed_workers_and_hangs_cost_only_the_rows_to_blame(tmp_path, cluster, processes):
     method = {"python": "mine.py:deadly", "folder": str(tmp_path)}
-    spec = write_spec(tmp_path, experiment(methods=[method], replicates=40), code=DEADLY, timeout=3)
+    asked = experiment(distributions=[LISTED], methods=[method], replicates=40)
+    spec = write_spec(tmp_path, asked, code=DEADLY, timeout=3)
     undisturbed = run_inline(spec, tmp_path / "undisturbed")
     for replicate, how in {5: "once", 25: "always", 39: "hang"}.items():
         (tmp_path / repr(undisturbed["decision"][replicate][0])).write_text(how)
