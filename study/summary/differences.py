@@ -15,7 +15,7 @@ from study.summary.scores import (
 )
 
 _SAMPLE_KEYS = [key for key in CELL_KEYS if key != "method"]
-_STEMS = "coverage", "bound", "true_cost", "true_cost_variance", "decision_variance", "seconds"
+_CELL = "group", "method"
 
 
 def paired_differences(results: pl.LazyFrame) -> pl.DataFrame:
@@ -30,29 +30,38 @@ def paired_differences(results: pl.LazyFrame) -> pl.DataFrame:
 
 
 def _each_pair_once(rows: pl.LazyFrame) -> pl.DataFrame:
-    rows, decision_squares = split_decisions(rows)
-    cell = "group", "method"
-    scores = rows.select(
-        *cell,
-        "replicate",
-        coverage=COVERS.cast(pl.Float64),
-        bound=ok("bound"),
-        true_cost=ok("true_cost"),
-        true_cost_variance=squared_deviation(ok("true_cost")).over(cell),
-        decision_variance=decision_squares.over(cell),
-        seconds=pl.when(STATUS != "failed").then("seconds"),
-    ).collect()
+    """One score and one method at a time, so that nothing in memory is larger than the rows."""
+    rows, decision_squares = split_decisions(rows.cast({"method": pl.Categorical}))
+    held = rows.collect(engine="streaming")
+    scores = {
+        "coverage": COVERS.cast(pl.Float64),
+        "bound": ok("bound"),
+        "true_cost": ok("true_cost"),
+        "true_cost_variance": squared_deviation(ok("true_cost")).over(_CELL),
+        "decision_variance": decision_squares.over(_CELL),
+        "seconds": pl.when(STATUS != "failed").then("seconds"),
+    }
+    tables = {
+        stem: _paired(held.select(*_CELL, "replicate", score=score), stem)
+        for stem, score in scores.items()
+    }
+    pairs = tables["bound"].select("group", pl.col("method", "other").cast(pl.String), "pairs")
+    estimates = (each.drop(pairs.columns) for each in tables.values())
+    return pairs.with_columns(column for each in estimates for column in each)
 
-    differences = {stem: pl.col(stem) - pl.col(f"{stem}_other") for stem in _STEMS}
-    statistics = {"pairs": differences["bound"].count().cast(pl.Int64)}
-    for stem, difference in differences.items():
-        statistics[f"{stem}_difference"] = difference.mean()
-        statistics[f"{stem}_difference_se"] = standard_error(difference)
+
+def _paired(scores: pl.DataFrame, stem: str) -> pl.DataFrame:
+    difference = pl.col("score") - pl.col("score_other")
+    statistics = {
+        "pairs": difference.count().cast(pl.Int64),
+        f"{stem}_difference": difference.mean(),
+        f"{stem}_difference_se": standard_error(difference),
+    }
 
     def against_later_methods(own: pl.DataFrame) -> pl.DataFrame:
         later = scores.filter(pl.col("method") > own["method"].first()) if len(own) else own
         pairs = own.join(later, ["group", "replicate"], suffix="_other")
-        return pairs.group_by(*cell, other="method_other").agg(**statistics)
+        return pairs.group_by(*_CELL, other="method_other").agg(**statistics)
 
-    # One method at a time, so that the join is no larger than the rows.
-    return pl.concat(map(against_later_methods, scores.partition_by("method") or [scores]))
+    parts = map(against_later_methods, scores.partition_by("method") or [scores])
+    return pl.concat(parts).sort(*_CELL, "other")
