@@ -2,12 +2,7 @@
 
 from typing import Any, Self
 
-from pydantic import (
-    ConfigDict,
-    Field,
-    JsonValue,
-    model_validator,
-)
+from pydantic import ConfigDict, Field, JsonValue, model_validator
 
 from study.design.toml_table import Name, Table
 
