@@ -28,6 +28,7 @@ from rsaa.cli.request import Request
 from rsaa.cli.terminal import say, show_table
 from rsaa.cli.wording import figure, percent
 from rsaa.errors import InputError
+from rsaa.problems.newsvendor import Newsvendors
 from rsaa.tables import Table
 from rsaa.tables.grid import quoted
 
@@ -100,7 +101,7 @@ def run(
 ) -> None:
     given = {"order": for_each_column("--order", orders, table)} if orders else None
     warn_if_dependent(table.values, table.columns, "demand")
-    problem: Newsvendor | MultiNewsvendor = items[0]
+    problem: Newsvendors = items[0]
     if len(items) > 1 or capacity is not None:
         problem = MultiNewsvendor(items, math.inf if capacity is None else capacity)
     default = "chi-square" if isinstance(items[0].support, Values) else "ks"

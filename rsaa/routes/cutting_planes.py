@@ -40,7 +40,7 @@ def solve(model: Model, regions: Sequence[Region]) -> Answer:
         tolerance = _GAP * magnitude + min(max(upper - values.sum(), 0.0), _GAP * 8 * magnitude)
         return kelley.Cuts(point, upper, tolerance, values, gradients, (worsts, magnitude))
 
-    if not all(piece.averages for cost in model.costs for piece in cost.pieces):
+    if not model.convex_in_x:
         raise UnsupportedError(
             "cutting planes cannot take whole-number recourse; leave the route open"
         )
