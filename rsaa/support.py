@@ -1,24 +1,31 @@
-"""Where an observation can lie: an interval, a box, a polyhedron or a list of known values."""
+"""Where an observation can lie: a box, a polyhedron, or known rows or values of each column."""
 
-from collections.abc import Sequence
+import itertools
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TypeAlias
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rsaa.arrays import Array, Indices, as_rows, cell_name
+from rsaa.arrays import Array, Indices, Mask, as_floats, as_rows, cell_name
 from rsaa.errors import InputError
 from rsaa.labels import Labels, arranged, column_labels, entry_labels, positions
 from rsaa.polyhedron import LinearSet, Polyhedron, box_reach
 from rsaa.solvers.form import NoOptimumError
 from rsaa.solvers.program import Program
 
+_MAX_LISTED = 4096  # rows that the known values of the columns are multiplied out to
+
 
 @dataclass(frozen=True, eq=False, init=False)
 class Values:
     """A support of finitely many known values, for data that can take no others.
+
+    For columns that each have their own values, in any combination, give a list with one `Values`
+    for each column, as in `[Values([0, 1])] * 25`. Some of its entries may be `(low, high)`.
 
     Args:
         points: Every possible value, or every possible row when there are several columns.
@@ -40,16 +47,22 @@ class Values:
         object.__setattr__(self, "_columns", column_labels(points))
 
 
-Support: TypeAlias = tuple[ArrayLike, ArrayLike] | Polyhedron | Values
+Support: TypeAlias = (
+    tuple[ArrayLike, ArrayLike] | Polyhedron | Values | Sequence[Values | tuple[float, float]]
+)
 
 
 @dataclass(frozen=True, eq=False)
 class Domain:
-    """A support as the regions use it: a polyhedron around it, and its rows if they are known."""
+    """A support as the regions use it: a polyhedron around it, and its rows if they are known.
+
+    `levels` holds the sorted values of each column that was given its own.
+    """
 
     hull: LinearSet
     points: Array | None = None
     columns: Labels = ()
+    levels: Mapping[int, Array] = field(default_factory=dict)
 
     @staticmethod
     def of(support: Support, width: int | None = None, columns: Labels = ()) -> "Domain":
@@ -59,9 +72,11 @@ class Domain:
             points = as_rows(support.points)[:, order or slice(None)]
             box = Polyhedron(points.min(axis=0), points.max(axis=0))
             return Domain(LinearSet.of(box, width), points, columns or support._columns)
+        if isinstance(support, Sequence) and any(isinstance(each, Values) for each in support):
+            return Domain._of_columns(support, width, columns)
         if not isinstance(support, Polyhedron):
             try:
-                low, high = support
+                low, high = cast(tuple[ArrayLike, ArrayLike], support)
             except (TypeError, ValueError):
                 raise InputError(
                     "support must be (low, high), a Polyhedron or Values([...]). It is your own "
@@ -76,6 +91,27 @@ class Domain:
         if not ((hull.lower <= hull.upper) & (hull.lower < np.inf) & (hull.upper > -np.inf)).all():
             raise InputError("the support's low end must lie below its high end")
         return Domain(hull, columns=columns)
+
+    @staticmethod
+    def _of_columns(entries: Sequence[Any], width: int | None, columns: Labels) -> "Domain":
+        if width not in (None, len(entries)):
+            raise InputError(
+                f"the support lists {len(entries)} columns, but the problem has {width}; give one "
+                "Values([...]) or (low, high) for each"
+            )
+        levels = {at: each.points for at, each in enumerate(entries) if isinstance(each, Values)}
+        ends = [
+            levels[at][[0, -1]] if at in levels else as_floats("support", each)
+            for at, each in enumerate(entries)
+        ]
+        if any(pair.shape != (2,) for pair in ends):
+            raise InputError(
+                "each entry of the support must be Values([...]) of one column, or (low, high)"
+            )
+        lows, highs = np.transpose(ends)
+        listed = len(levels) == len(entries) and math.prod(map(len, levels.values())) <= _MAX_LISTED
+        points = np.array(list(itertools.product(*levels.values()))) if listed else None
+        return Domain(Domain.of((lows, highs)).hull, points, columns, levels)
 
     @staticmethod
     def product(domains: tuple["Domain", ...]) -> "Domain":
@@ -114,10 +150,20 @@ class Domain:
         index = {tuple(point): position for position, point in enumerate(self.points.tolist())}
         return np.array([index.get(tuple(row), -1) for row in rows.tolist()], dtype=np.intp)
 
+    def holds(self, rows: Array) -> Mask:
+        """For each entry, whether its column can take that value and its row is possible."""
+        if self.points is not None and not self.levels:
+            return np.broadcast_to(self.positions(rows)[:, None] >= 0, rows.shape)
+        inside = self.hull.holds(rows)
+        if (whole := self.hull.integer).any():
+            inside[:, whole] &= rows[:, whole] == rows[:, whole].round()
+        for column, values in self.levels.items():
+            inside[:, column] &= np.isin(rows[:, column], values)
+        return inside
+
     def check(self, rows: Array, first_column: int = 0, names: Sequence[object] = ()) -> None:
-        inside = self.hull.holds(rows) if self.points is None else self.positions(rows) >= 0
-        if not inside.all():
-            row, column = np.argwhere(~inside.reshape(len(rows), -1))[0]
+        if not (inside := self.holds(rows)).all():
+            row, column = np.argwhere(~inside)[0]
             raise InputError(
                 f"{cell_name(row, first_column + column, names)} is {rows[row, column]:g}, and "
                 "that row lies outside the support. Correct the data or widen the support, which "
