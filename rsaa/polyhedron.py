@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from rsaa.arrays import Array, Mask, as_floats
+from rsaa.arrays import Array, Indices, Mask, as_floats
 from rsaa.errors import InputError
 from rsaa.solvers.affine import Affine, Sparse
+from rsaa.solvers.form import Form
 from rsaa.solvers.program import Program
 
 _VAST = 1e8
@@ -63,9 +64,12 @@ class LinearSet:
     at_least: Array
     at_most: Array
     integer: Mask
+    names: tuple[str, ...] = ()  # what messages call the rows of `matrix`
 
     @staticmethod
-    def of(polyhedron: Polyhedron, size: int | None = None) -> "LinearSet":
+    def of(
+        polyhedron: Polyhedron, size: int | None = None, names: tuple[str, ...] = ()
+    ) -> "LinearSet":
         """Checked, for `size` entries or for as many as the fields show."""
         if not isinstance(polyhedron, Polyhedron):
             raise InputError(f"feasible must be a Polyhedron, not {type(polyhedron).__name__}")
@@ -87,11 +91,15 @@ class LinearSet:
             limits_of("at_least", polyhedron.at_least, matrix.shape[0]),
             limits_of("at_most", polyhedron.at_most, matrix.shape[0]),
             limits_of("integer", polyhedron.integer, size).astype(bool),
+            names,
         )
 
     @property
     def size(self) -> int:
         return len(self.lower)
+
+    def name(self, row: int) -> str:
+        return self.names[row] if self.names else f"constraint {row} (counting from 0)"
 
     @property
     def everywhere(self) -> bool:
@@ -167,14 +175,27 @@ class LinearSet:
         """New variables that lie in the set."""
         x = program.variables(self.size, self.lower, self.upper, self.integer)
         if len(self.at_least):
-            rows, equal = x.mapped(self.matrix), self.at_least == self.at_most
-            for sign, limits, chosen in (
-                (1.0, self.at_least, ~equal & np.isfinite(self.at_least)),
-                (-1.0, self.at_most, ~equal & np.isfinite(self.at_most)),
-            ):
-                program.require((rows[np.flatnonzero(chosen)] - limits[chosen]) * sign)
-            program.require(rows[np.flatnonzero(equal)] - self.at_most[equal], "zero")
+            rows, (floored, capped, equal) = x.mapped(self.matrix), self._kinds
+            program.require(rows[floored] - self.at_least[floored])
+            program.require((rows[capped] - self.at_most[capped]) * -1.0)
+            program.require(rows[equal] - self.at_most[equal], "zero")
         return x
+
+    def form(self) -> tuple[Form, Indices]:
+        """The set as a program with no cost, and the row of `matrix` behind each of its rows."""
+        program = Program()
+        self.variables(program)
+        return program.form(Affine.of(0.0)), np.concatenate(self._kinds)
+
+    @property
+    def _kinds(self) -> tuple[Indices, Indices, Indices]:
+        """The rows with a least value, those with a greatest, and the equations."""
+        equal = self.at_least == self.at_most
+        return (
+            np.flatnonzero(~equal & np.isfinite(self.at_least)),
+            np.flatnonzero(~equal & np.isfinite(self.at_most)),
+            np.flatnonzero(equal),
+        )
 
     def largest(self, program: Program, slopes: Affine) -> Affine:
         """At least the largest `s @ v` over the set for each run s of `slopes`, by LP duality."""

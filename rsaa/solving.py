@@ -12,8 +12,10 @@ from rsaa.advice.doubts import doubts
 from rsaa.advice.fitting import alternatives
 from rsaa.arrays import Array
 from rsaa.baselines.saa import SAA
-from rsaa.errors import InputError, RsaaWarning, UnsupportedError
+from rsaa.errors import InfeasibleError, InputError, RsaaWarning, UnsupportedError
 from rsaa.problems.base import Decision, Model, Problem
+from rsaa.problems.diagnosis import why_no_decision
+from rsaa.problems.recourse.infeasibility import NoRecourseError
 from rsaa.regions.base import Claim, Method, Region
 from rsaa.routes import choice
 from rsaa.routes.answer import worst_case
@@ -135,6 +137,10 @@ class _Optimiser:
         problem, rows, model = self.problem, self.sample, self.formulated
         try:
             solution = method.apply(problem, rows, self)
+        except NoRecourseError as error:
+            raise error.among(rows) from None
+        except InfeasibleError as error:
+            raise (why_no_decision(model.pinned(self.fixed), rows) or error) from None
         except UnsupportedError as error:
             if self.route:  # the route may be all that is wrong
                 raise

@@ -17,6 +17,7 @@ from rsaa.errors import InfeasibleError, InputError, UnsupportedError
 from rsaa.labels import Labels, arranged, column_labels, positions
 from rsaa.polyhedron import LinearSet
 from rsaa.problems.cost import BilinearPiece, Cost
+from rsaa.problems.recourse.infeasibility import naming_rows
 from rsaa.support import Domain
 
 Decision = Mapping[str, ArrayLike]
@@ -43,7 +44,6 @@ class Model:
     maximise: bool = False
     columns: Labels = ()
     labels: Mapping[str, Labels] = field(default_factory=dict)
-    constraints: tuple[str, ...] = ()  # what messages call the rows of `feasible.matrix`
 
     @property
     def sign(self) -> float:
@@ -168,7 +168,8 @@ class Problem(ABC):
         problem = self.for_data(data)
         rows = problem.arranged(data)
         model = problem.formulate(rows)
-        return model.sign * model.values(model.whole(decision), rows)
+        with naming_rows(rows):
+            return model.sign * model.values(model.whole(decision), rows)
 
     def _rows(self, data: ArrayLike) -> tuple[Array, list[object]]:
         rows, found = as_rows(data), column_labels(data)

@@ -46,10 +46,9 @@ def _breaches(model: Model, x: Array) -> Iterator[str]:
     for entry in np.flatnonzero(feasible.integer & (abs(x - x.round()) > _TOLERANCE)):
         yield f"the need for whole numbers: {_name(model, entry)} is {x[entry]:.7g}"
     sums, room = feasible.matrix @ x, abs(feasible.matrix) @ slack
-    names = model.constraints
     for row in np.flatnonzero((sums < feasible.at_least - room) | (sums > feasible.at_most + room)):
         where = _outside(sums[row], feasible.at_least[row], feasible.at_most[row])
-        yield f"{names[row] if names else f'constraint {row + 1}'}: {_sum(model, row)} {where}"
+        yield f"{feasible.name(int(row))}: {_sum(model, row)} {where}"
 
 
 def _outside(value: float, low: float, high: float) -> str:

@@ -66,7 +66,7 @@ class LinearProgram:
     """Choose x, see xi, and choose y for the least largest of `costs`, over z = (x, 1, y).
 
     `rows` must be at least 0, or 0 where `equal`. `lower`, `upper` and `integer` describe z, whose
-    constant stands at `one`.
+    constant stands at `one`. `names` are the modeller's own, one for each of `rows`.
     """
 
     costs: Terms
@@ -76,6 +76,7 @@ class LinearProgram:
     upper: Array
     integer: Mask
     one: int
+    names: Sequence[str] = ()
 
     def stages(self, domain: Domain) -> tuple[LinearSet, Cost]:
         """The set in which x is chosen, and the cost of x once y is chosen well."""
@@ -94,13 +95,17 @@ class LinearProgram:
         layers = rows.only(second).layers(count, width)
         costs = np.zeros((self.costs.height, count, width))
         costs[self.costs.row, self.costs.layer, self.costs.column] = self.costs.value
+        limits = lower[y], upper[y], self.integer[y]
         pieces: list[CostPiece] = [
-            RecoursePiece(cost, layers, self.equal[second], lower[y], upper[y], self.integer[y])
+            RecoursePiece(cost, layers, self.equal[second], *limits, self._named(second))
             if second.any() or width > one + 1
             else BilinearPiece(cost)
             for cost in costs
         ]
-        return LinearSet.of(feasible), Cost(tuple(pieces), domain)
+        return LinearSet.of(feasible, names=self._named(first)), Cost(tuple(pieces), domain)
+
+    def _named(self, rows: Mask) -> tuple[str, ...]:
+        return tuple(f"constraint {str(name)!r}" for name in itertools.compress(self.names, rows))
 
     def _tightened(self) -> tuple[Array, Array, Mask]:
         """The bounds with the certain inequalities of one variable in them, and those rows."""

@@ -101,6 +101,4 @@ def _model(items: Sequence[Newsvendor], capacity: float) -> Model:
     orders = Polyhedron(
         lower=0.0, matrix=np.ones(n), at_most=capacity, integer=[item.integer for item in items]
     )
-    return Model(
-        LinearSet.of(orders), {"order": slice(n)}, tuple(costs), constraints=("the capacity",)
-    )
+    return Model(LinearSet.of(orders, names=("the capacity",)), {"order": slice(n)}, tuple(costs))

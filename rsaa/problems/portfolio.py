@@ -125,9 +125,8 @@ class Portfolio(Problem):
         cost = Cost((BilinearPiece(calm), BilinearPiece(stressed)), self.domains(rows)[0])
         names = {"weights": slice(d), "value_at_risk": slice(d, d + 1)}
         return Model(
-            LinearSet.of(feasible),
+            LinearSet.of(feasible, names=("the budget", "the least mean return")),
             names,
             (cost,),
             labels={"weights": self.columns},
-            constraints=("the budget", "the least mean return"),
         )

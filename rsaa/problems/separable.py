@@ -48,11 +48,15 @@ class Separable(FixedProblem):
             np.concatenate([each.at_least for each in sets]),
             np.concatenate([each.at_most for each in sets]),
             np.any([each.integer for each in sets], axis=0),
+            tuple(
+                f"{each.name(row)} of terms[{term}]"
+                for term, each in enumerate(sets)
+                for row in range(len(each.at_least))
+            ),
         )
         return replace(
             models[0],
             feasible=feasible,
             costs=costs,
             columns=columns if distinct else (),
-            constraints=(),
         )

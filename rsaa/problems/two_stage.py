@@ -14,6 +14,7 @@ from rsaa.polyhedron import LinearSet, Polyhedron, limits_of
 from rsaa.problems.base import Decision, FixedProblem, Model
 from rsaa.problems.cost import Cost
 from rsaa.problems.recourse import RecoursePiece
+from rsaa.problems.recourse.infeasibility import naming_rows
 from rsaa.solvers.affine import Sparse
 from rsaa.support import Domain, Support
 
@@ -100,7 +101,9 @@ class TwoStage(FixedProblem):
         """
         pieces = [p for p in self._model.costs[0].pieces if isinstance(p, RecoursePiece)]
         steepest = max(pieces, key=lambda piece: abs(piece.prices).sum())  # a flat one has no best
-        return steepest.recourse(self._model.whole(decision), self._rows(data)[0])
+        rows = self.arranged(data)
+        with naming_rows(rows):
+            return steepest.recourse(self._model.whole(decision), rows)
 
     def _build(self) -> Model:
         r, m = np.atleast_2d(as_floats("recourse", self.recourse)).shape[-2:]

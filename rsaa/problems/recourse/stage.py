@@ -36,6 +36,10 @@ class Stage:
     lower: Array
     upper: Array
     integer: Mask
+    names: tuple[str, ...] = ()  # what messages call the constraints
+
+    def name(self, row: int) -> str:
+        return self.names[row] if self.names else f"constraint {row} (counting from 0)"
 
     @property
     def known(self) -> int:
