@@ -5,6 +5,7 @@ and forgets which end of a ranged row is the right-hand side. The tests compare 
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -48,8 +49,13 @@ class Core:
     columns: dict[str, Line] = field(default_factory=dict)
     integers: set[str] = field(default_factory=set)
     numbers: dict[Entry, float] = field(default_factory=dict)
-    vectors: dict[str, str] = field(default_factory=dict)  # RHS or RANGES, by a vector's name
+    # For RHS, RANGES and BOUNDS, the first line of each set, by its name. Some lines have none.
+    sets: defaultdict[str, dict[str, Line]] = field(default_factory=lambda: defaultdict(dict))
     doubts: list[str] = field(default_factory=list)
+
+    def set_names(self, section: str) -> list[str]:
+        """The names of a section's sets. They are alternatives, and only the first is read."""
+        return [name for name in self.sets[section] if name]
 
     def row(self, line: Line, name: str) -> str:
         if name not in self.rows:
@@ -71,6 +77,7 @@ def read_core(sections: Iterator[Section]) -> Core:
             heading.expect((1, 2), f"{heading.words[0]} alone, or data that starts with a space")
         _READERS[heading.words[0]](core, heading, lines)
     _default_bounds(core)
+    core.doubts += _doubts_about_sets(core)
     return core
 
 
@@ -104,7 +111,8 @@ def _rows(core: Core, heading: Line, lines: list[Line]) -> None:
             raise line.error(f"a row's type is N, L, G or E, not {kind!r:.40}")
         if name in core.rows:
             raise line.error(f"the row {name!r:.40} is declared twice")
-        core.rows[name] = kind
+        # A cut only helps a solver, and one made for the core may be false in another scenario.
+        core.rows[name] = "N" if heading.words[0] == "USERCUTS" else kind
         if kind == "N" and not core.objective:
             core.objective = name
 
@@ -140,8 +148,8 @@ def _vector(core: Core, heading: Line, lines: list[Line]) -> None:
     for line in lines:
         line.expect((2, 3, 4, 5), "a name, then one or two pairs of a row and a number")
         named = len(line.words) % 2
-        if named:
-            core.vectors.setdefault(line.words[0], kind)
+        if not _in_first_set(core, kind, line, line.words[0] if named else ""):
+            continue
         for row, number in zip(line.words[named::2], line.words[named + 1 :: 2], strict=True):
             sense = core.rows[core.row(line, row)]
             value = line.number(number, finite=False)
@@ -149,7 +157,8 @@ def _vector(core: Core, heading: Line, lines: list[Line]) -> None:
                 raise line.error(f"the row {row!r:.40} is of type N, so it has no range")
             if kind == "RHS" and (sense, value) not in (("L", math.inf), ("G", -math.inf)):
                 line.number(number)
-            _put(core, line, Entry(kind, row=row), value)
+            if core.numbers.get(entry := Entry(kind, row=row)) != value:
+                _put(core, line, entry, value)
 
 
 def _bounds(core: Core, heading: Line, lines: list[Line]) -> None:
@@ -163,10 +172,12 @@ def _bounds(core: Core, heading: Line, lines: list[Line]) -> None:
             value = line.number(words.pop(), finite=False)
         else:
             line.expect((2, 3, 4), "a type of bound, a name and a column")
-            numbered = len(words) == 2 and words[0] in core.columns and words[1] not in core.columns
-            if len(words) == 3 or numbered:
+            column_first = words[0] in core.columns and words[-1] not in core.columns
+            if len(words) == 3 or column_first:
                 line.number(words.pop(), finite=False)  # some writers add one, which means nothing
         column = core.column(line, words[-1])
+        if not _in_first_set(core, "BOUNDS", line, words[0] if len(words) == 2 else ""):
+            continue
         if kind in ("BV", "LI", "UI"):
             core.integers.add(column)
         for side, given in _BOUNDS[kind].items():
@@ -177,6 +188,27 @@ def _bounds(core: Core, heading: Line, lines: list[Line]) -> None:
             if core.numbers.get(entry) in (unlimited, limit):
                 del core.numbers[entry]
             _put(core, line, entry, limit)
+
+
+def _in_first_set(core: Core, section: str, line: Line, name: str) -> bool:
+    """Note the set that the line names, and say whether the line is to be read."""
+    core.sets[section].setdefault(name, line)
+    return not name or name == next(filter(None, core.sets[section]))
+
+
+def _doubts_about_sets(core: Core) -> Iterator[str]:
+    for section, lines in core.sets.items():
+        names = core.set_names(section)
+        if len(names) > 1:
+            yield lines[names[1]].says(
+                f"{names[1]!r:.40} is a second set of {section}, and only the first, "
+                f"{names[0]!r:.40}, is read. Give them one name if both apply, or remove one"
+            )
+        if names and "" in lines:
+            yield lines[""].says(
+                f"this line names no set of {section}, and is read as a part of {names[0]!r:.40}. "
+                "Give it that name, or remove it"
+            )
 
 
 def _put(core: Core, line: Line, entry: Entry, value: float) -> None:
@@ -211,8 +243,11 @@ def _default_bounds(core: Core) -> None:
 _READERS = {
     "NAME": _name,
     "OBJSENSE": _sense,
+    "OBJSEN": _sense,
     "OBJNAME": _objective,
     "ROWS": _rows,
+    "LAZYCONS": _rows,
+    "USERCUTS": _rows,
     "COLUMNS": _columns,
     "RHS": _vector,
     "RANGES": _vector,

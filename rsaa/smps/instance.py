@@ -12,8 +12,9 @@ from rsaa.errors import InputError, RsaaWarning
 from rsaa.problems.base import FixedProblem, Model, Problem
 from rsaa.smps.assembly import linear_program
 from rsaa.smps.core import read_core
+from rsaa.smps.files import PathLike, find_files
 from rsaa.smps.law import MAX_CELLS, Law
-from rsaa.smps.sections import PathLike, find_files, parse
+from rsaa.smps.sections import parse
 from rsaa.smps.stages import read_stages
 from rsaa.smps.stoch import read_stoch
 from rsaa.support import Domain
@@ -85,12 +86,13 @@ def read_smps(
 ) -> SmpsInstance:
     """Read a two-stage stochastic program in the SMPS format.
 
-    The stoch file may have INDEP (DISCRETE, UNIFORM or NORMAL), BLOCKS and SCENARIOS sections.
-    Each number that varies in it becomes a column of the data. A fault in a file raises
+    The stoch file may have INDEP (DISCRETE, UNIFORM, NORMAL or LOGNORM), BLOCKS and SCENARIOS
+    sections. Each number that varies in it becomes a column of the data. A fault in a file raises
     `InputError`, with its line and its cause.
 
     Args:
-        path: The `.cor` file, with the `.tim` and `.sto` files of the same name beside it.
+        path: The `.cor` file, with the `.tim` and `.sto` files of the same name beside it; or
+            a `.smps` file that lists the three.
         time: The time file, if it has another name.
         stoch: The stoch file, if it has another name, as where one core serves several laws.
 
@@ -103,16 +105,23 @@ def read_smps(
     """
     files = find_files(path, time=time, stoch=stoch)
     core = parse(files[0], read_core)
-    first = parse(files[1], partial(read_stages, files[1], core))
-    uncertain = parse(files[2], partial(read_stoch, core, first))
+    declared = {*core.rows, *core.columns}
+    first = parse(files[1], partial(read_stages, files[1], core), declared)
+    uncertain = parse(files[2], partial(read_stoch, core, first), declared)
     if not uncertain.random:
-        raise InputError(f"{files[2]} gives no number more than one value, so nothing is random")
+        raise InputError(f"{files[2]} gives no number of the second period, so nothing is random")
     if len(uncertain.random) * (len(core.rows) + len(core.columns)) > MAX_CELLS:
         raise InputError(
             f"{files[2]} has {len(uncertain.random):,} random numbers. Their count times that of "
             f"the core's rows and columns must be {MAX_CELLS:,} at most, which is the limit"
         )
-    for doubt in core.doubts + uncertain.doubts:
+    doubts = core.doubts + uncertain.doubts
+    if not stoch and files[2].stem != files[0].stem and Path(path).suffix.lower() != ".smps":
+        doubts.append(
+            f"no stoch file has the name of {files[0].name}, so {files[2].name} is read. "
+            "Rename it, or pass it as stoch=..., if that is the one"
+        )
+    for doubt in doubts:
         warnings.warn(doubt, RsaaWarning, stacklevel=2)
 
     law = Law(tuple(uncertain.factors))

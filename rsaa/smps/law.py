@@ -13,6 +13,7 @@ from rsaa.support import Support, Values
 MAX_CELLS = 25_000_000
 # A ceiling over a list takes one solve for each scenario, so longer products become a box.
 _MAX_LISTED = 256
+_LEAST_LEVEL = 2.0**-54  # a uniform draw can be 0, whose normal quantile is infinite
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,11 +54,30 @@ class Normal:
         return np.array([-np.inf]), np.array([np.inf])
 
     def quantiles(self, levels: Array) -> Array:
-        values: Array = self.mean + self.deviation * special.ndtri(levels[:, None].clip(2.0**-54))
-        return values
+        scores: Array = special.ndtri(levels[:, None].clip(_LEAST_LEVEL))
+        return self.mean + self.deviation * scores
 
 
-Factor = Discrete | Uniform | Normal
+@dataclass(frozen=True)
+class LogNormal:
+    """`shift + scale * exp(logarithm)`."""
+
+    logarithm: Normal
+    shift: float = 0.0
+    scale: float = 1.0
+
+    @property
+    def ends(self) -> tuple[Array, Array]:
+        low = -np.inf if self.scale < 0 else self.shift
+        high = np.inf if self.scale > 0 else self.shift
+        return np.array([low]), np.array([high])
+
+    def quantiles(self, levels: Array) -> Array:
+        rising = levels if self.scale >= 0 else 1 - levels.clip(2 * _LEAST_LEVEL)
+        return self.shift + self.scale * np.exp(self.logarithm.quantiles(rising))
+
+
+Factor = Discrete | Uniform | Normal | LogNormal
 
 
 @dataclass(frozen=True, eq=False)

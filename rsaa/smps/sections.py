@@ -1,9 +1,7 @@
-"""Finds an instance's three files, and cuts each into sections of numbered lines."""
+"""Cuts a file into sections of numbered lines."""
 
 import codecs
-import itertools
 import math
-import os
 import re
 from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
@@ -13,17 +11,18 @@ from rsaa.errors import InputError
 
 MAX_BYTES = 50_000_000
 
-_SUFFIXES = {
-    "core": (".cor", ".core", ".mps"),
-    "time": (".tim", ".time"),
-    "stoch": (".sto", ".stoch", ".stoc"),
-}
 _NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)([ed][+-]?\d+)?|inf|infinity)", re.I | re.A)
 # The six fields of the fixed layout, in which a name may hold spaces.
 _FIXED = re.compile(r" (.{2}) (.{8})  (.{8})  (.{12})   (.{8})  (.{12})")
 _INFINITE = 1e30  # as MPS files write "no limit"
+_WORD = re.compile(r"\S+")
+# A heading or a line of numbers after ENDATA may be a part of the model. Other text is a note.
+_MORE_DATA = re.compile(
+    r"(NAME|TIME|STOCH|OBJ\w+|ROWS|COLUMNS|RHS|RANGES|BOUNDS|PERIODS|INDEP|BLOCKS|SCENARIOS|SOS"
+    r"|INDICATORS|LAZYCONS|QUADOBJ|QSECTION|QC?MATRIX|ENDATA)(\s.*)?|\s.*[\d.]",
+    re.I,
+)
 
-PathLike = str | os.PathLike[str]
 _Result = TypeVar("_Result")
 
 
@@ -62,45 +61,14 @@ def is_number(word: str) -> bool:
     return len(word) <= 100 and _NUMBER.fullmatch(word) is not None
 
 
-def find_files(
-    path: PathLike, *, time: PathLike | None = None, stoch: PathLike | None = None
-) -> tuple[Path, Path, Path]:
-    """The core, time and stoch files, from the name of any of them or from their common stem."""
-    given = _path("path", path)
-    kind = next((k for k, suffixes in _SUFFIXES.items() if given.suffix.lower() in suffixes), "")
-    named = {kind: given} if kind else {}
-    named |= {k: _path(k, each) for k, each in (("time", time), ("stoch", stoch)) if each}
-    for each in named.values():
-        if not os.path.exists(each):  # noqa: PTH110, since Path.exists can raise
-            raise InputError(f"cannot open {each}: No such file")
-    stem = given.with_suffix("") if kind else given
-    files = [named.get(kind) or _beside(stem, kind) for kind in _SUFFIXES]
-    return files[0], files[1], files[2]
+def parse(
+    path: Path, read: Callable[[Iterator[Section]], _Result], names: Collection[str] = ()
+) -> _Result:
+    """`read` of the file's words; or of its fixed fields, if only those make sense.
 
-
-def _path(name: str, value: PathLike) -> Path:
-    if not isinstance(value, str | os.PathLike):
-        raise InputError(f"{name} must be the name of a file, not {value!r:.60}")
-    return Path(os.path.expanduser(value))  # noqa: PTH111, since Path.expanduser can raise
-
-
-def _beside(stem: Path, kind: str) -> Path:
-    try:
-        files = sorted(each for each in stem.parent.iterdir() if each.stem == stem.name)
-    except (OSError, ValueError) as error:
-        raise InputError(f"cannot open {stem}: {getattr(error, 'strerror', error)}") from None
-    for suffix, file in itertools.product(_SUFFIXES[kind], files):
-        if file.suffix.lower() == suffix:
-            return file
-    raise InputError(
-        f"there is no {kind} file {stem}{_SUFFIXES[kind][0]}. An instance is three unpacked files "
-        "of one name, .cor, .tim and .sto; or pass the .cor, and others as time=... and stoch=..."
-    )
-
-
-def parse(path: Path, read: Callable[[Iterator[Section]], _Result]) -> _Result:
-    """`read` of the file's words; or of its fixed fields, if only those make sense."""
-    lines = _lines(path)
+    `names` are those that another file declared.
+    """
+    lines = _without_remarks(_up_to_the_end(path, read_lines(path)), names)
     try:
         return read(_sections(path, lines, str.split))
     except InputError as error:
@@ -112,7 +80,8 @@ def parse(path: Path, read: Callable[[Iterator[Section]], _Result]) -> _Result:
             raise error from None
 
 
-def _lines(path: Path) -> list[tuple[int, str]]:
+def read_lines(path: Path) -> list[tuple[int, str]]:
+    """Each line that is neither blank nor a comment, after its number."""
     try:
         with path.open("rb") as stream:
             content = stream.read(MAX_BYTES + 1)
@@ -130,6 +99,34 @@ def _lines(path: Path) -> list[tuple[int, str]]:
         for place, line in enumerate(lines, 1)
         if line.strip() and not line.lstrip().startswith("*")
     ]
+
+
+def _up_to_the_end(path: Path, lines: list[tuple[int, str]]) -> list[tuple[int, str]]:
+    """The lines before ENDATA."""
+    if not lines:
+        raise InputError(f"{path} is empty")
+    for end, (_, text) in enumerate(lines):
+        if text[:7].rstrip().upper() == "ENDATA":
+            for place, later in lines[end + 1 :]:
+                if _MORE_DATA.fullmatch(later):
+                    cause = "data follow ENDATA; move them above it, or start each line with *"
+                    raise Line(path, place, []).error(cause)
+            return lines[:end]
+    raise Line(path, lines[-1][0], []).error("the file ends without ENDATA; is it cut short?")
+
+
+def _without_remarks(lines: list[tuple[int, str]], names: Collection[str]) -> list[tuple[int, str]]:
+    """From a line's third word on, one that starts with $ and is no name starts a remark."""
+    marked = [text for _, text in lines if "$" in text]
+    known = {*names, *(word for text in marked for word in text.split()[:2])}
+
+    def cut(text: str) -> str:
+        for word in list(_WORD.finditer(text))[2:]:
+            if word[0].startswith("$") and word[0] not in known:
+                return text[: word.start()].rstrip()
+        return text
+
+    return [(place, cut(text) if "$" in text else text) for place, text in lines]
 
 
 def _decoded(content: bytes) -> str:
@@ -154,12 +151,8 @@ def _sections(
     path: Path, lines: list[tuple[int, str]], split: Callable[[str], list[str]]
 ) -> Iterator[Section]:
     """Each heading, which starts in the first column, with the indented lines below it."""
-    if not lines:
-        raise InputError(f"{path} is empty")
     sections: list[Section] = []
     for place, text in lines:
-        if sections and sections[-1][0].words[0] == "ENDATA":
-            raise Line(path, place, []).error("text follows ENDATA; remove it or start it with *")
         if not text[0].isspace():
             first, *rest = text.split()
             sections.append((Line(path, place, [first.upper(), *rest]), []))
@@ -167,9 +160,7 @@ def _sections(
             sections[-1][1].append(Line(path, place, split(text)))
         else:
             raise Line(path, place, []).error("expected a heading, which starts in column 1")
-    if sections[-1][0].words[0] != "ENDATA":
-        raise Line(path, lines[-1][0], []).error("the file ends without ENDATA; is it cut short?")
-    return iter(sections[:-1])
+    return iter(sections)
 
 
 def unknown_section(heading: Line, known: Collection[str]) -> InputError:

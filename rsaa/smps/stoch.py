@@ -7,19 +7,24 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rsaa.errors import InputError
 from rsaa.smps.core import Core, Entry
-from rsaa.smps.law import MAX_CELLS, Discrete, Factor, Normal, Uniform
+from rsaa.smps.law import MAX_CELLS, Discrete, Factor, LogNormal, Normal, Uniform
 from rsaa.smps.sections import Line, Section, is_number, title, unknown_section
 from rsaa.smps.stages import FirstStage
 
 MAX_RANDOM = 5_000
 
 _LAWS = {
-    "INDEP": ("DISCRETE", "UNIFORM", "NORMAL"),
+    "INDEP": ("DISCRETE", "UNIFORM", "NORMAL", "LOGNORM"),
     "BLOCKS": ("DISCRETE",),
     "SCENARIOS": ("DISCRETE",),
 }
 _MODES = ("REPLACE", "ADD", "MULTIPLY")
+# How far probabilities may add up to other than 1: unremarked, and with a warning.
+_ROUNDING = 1e-5
+_COARSE_ROUNDING = 0.0101  # three thirds, written 0.33, still pass
+_LARGEST_LOGARITHM = math.log(1e30)  # of a number that is still finite in an MPS file
 
 
 class _Outcome(NamedTuple):
@@ -58,26 +63,35 @@ def read_stoch(core: Core, first: FirstStage, sections: Iterator[Section]) -> St
             title(heading, lines)
         else:
             reader.read(heading, lines)
-    stoch = Stoch()
-    for source in reader.sources.values():
-        factor, entries = source.continuous or _table(core, source, stoch), source.entries
+    stoch = Stoch(doubts=list(reader.doubts.values()))
+    sources = list(reader.sources.values())
+    factors = [source.continuous or _table(core, source, stoch) for source in sources]
+    certain = not any(np.less(*factor.ends).any() for factor in factors)
+    for source, factor in zip(sources, factors, strict=True):
         lows, highs = factor.ends
-        varies = lows < highs
-        for entry, low, high in zip(entries, lows, highs, strict=True):
+        # A number with one value is no column, unless the data would then have none.
+        later = np.array([not _is_early(first, entry) for entry in source.entries], dtype=bool)
+        kept = later if certain else lows < highs
+        for entry, is_column, low, high in zip(source.entries, kept, lows, highs, strict=True):
             line = reader.owners[entry][1]
-            if low == high:
+            if not is_column:
                 stoch.constant[entry] = float(low)
                 continue
-            if entry.row in first.rows or (not entry.row and entry.column in first.columns):
+            if _is_early(first, entry):
                 raise line.error(f"{str(entry)!r} is in the first period, so it cannot be random")
             if entry.kind == "RANGES" and low < 0 < high:
                 raise line.error("a random range must keep one sign")
             stoch.random[entry] = line
         if isinstance(factor, Discrete):
-            factor = Discrete(factor.outcomes[:, varies], factor.probabilities)
-        if varies.any():
+            factor = Discrete(factor.outcomes[:, kept], factor.probabilities)
+        if kept.any():
             stoch.factors.append(factor)
     return stoch
+
+
+def _is_early(first: FirstStage, entry: Entry) -> bool:
+    """Whether the entry is in a constraint or a bound of the first period."""
+    return entry.row in first.rows if entry.row else entry.column in first.columns
 
 
 def _core_value(core: Core, entry: Entry) -> float:
@@ -104,9 +118,9 @@ def _table(core: Core, source: _Source, stoch: Stoch) -> Discrete:
     probabilities = np.array([outcome.probability for outcome in source.outcomes])
     total = probabilities.sum()
     complaint = f"the probabilities of {name} add up to {total:.6g}"
-    if abs(total - 1) > 0.0101:  # three thirds, written 0.33, still pass
+    if abs(total - 1) > _COARSE_ROUNDING:
         raise line.error(f"{complaint}, not 1")
-    if abs(total - 1) > 1e-5:
+    if abs(total - 1) > _ROUNDING:
         stoch.doubts.append(line.says(f"{complaint}, and were scaled to 1"))
     return Discrete(table[probabilities > 0], probabilities[probabilities > 0] / total)
 
@@ -119,6 +133,7 @@ class _Reader:
         self.sources: dict[str, _Source] = {}
         self.owners: dict[Entry, tuple[_Source, Line]] = {}
         self.scenarios: dict[str, int | None] = {"ROOT": None}
+        self.doubts: dict[str, str] = {}  # one for each subject
 
     def read(self, heading: Line, lines: list[Line]) -> None:
         section, *words = (word.upper() for word in heading.words)
@@ -148,11 +163,11 @@ class _Reader:
 
     def _independent(self, line: Line, law: str) -> None:
         entry, rest = self._entry(line, line.words)
-        if len(rest) not in (2, 3):
+        if len(rest) < 2:
             line.expect((), "a column, a row, a number, the period if you wish, and a number")
-        if len(rest) == 3 and is_number(rest[1]) and rest[1] not in self.periods:
-            raise line.error(f"expected a period between the two numbers, not {rest[1]}")
-        value, second = self._changed(line, entry, line.number(rest[0])), rest[-1]
+        self._check_period(line, rest[1:-1])
+        first, second = line.number(rest[0]), rest[-1]
+        value = self._changed(line, entry, first)
         source = self._source(line, repr(str(entry)))
         if source.continuous or (source.outcomes and law != "DISCRETE"):
             raise line.error(f"{source.name} already has a law, from line {source.line.place}")
@@ -162,22 +177,44 @@ class _Reader:
         elif law == "UNIFORM":
             other = self._changed(line, entry, line.number(second))
             source.continuous = Uniform(min(value, other), max(value, other))
-        elif (variance := line.number(second)) > 0:
-            scale = abs(_core_value(self.core, entry)) if self.mode == "MULTIPLY" else 1.0
-            source.continuous = Normal(value, scale * math.sqrt(variance))
+        elif (variance := line.number(second)) <= 0:
+            raise line.error(f"a {law} law takes its mean, and then a variance above 0")
         else:
-            raise line.error("a NORMAL law takes its mean, and then a variance above 0")
+            shift = self._changed(line, entry, 0.0)
+            scale = _core_value(self.core, entry) if self.mode == "MULTIPLY" else 1.0
+            if law == "NORMAL":
+                source.continuous = Normal(value, abs(scale) * math.sqrt(variance))
+            else:
+                source.continuous = LogNormal(_logarithm(line, first, variance), shift, scale)
+
+    def _is_period(self, words: list[str]) -> bool:
+        """Whether the words name a period, which a line may also leave out."""
+        return not words or _plain(" ".join(words)) in map(_plain, self.periods)
+
+    def _check_period(self, line: Line, words: list[str]) -> None:
+        if not self._is_period(words):
+            raise line.error(
+                f"expected a period of the time file, {self.periods[0]!r:.40} or "
+                f"{self.periods[1]!r:.40}, not {' '.join(words)!r:.40}"
+            )
 
     def _block(self, line: Line) -> _Source:
         """A block's first outcome is its base: the later ones list only what differs from it."""
-        line.expect((3, 4), "BL, the block's name, its period and a probability")
+        if len(line.words) < 3:
+            line.expect((), "BL, the block's name, its period and a probability")
+        self._check_period(line, line.words[2:-1])
         source = self._source(line, f"the block {line.words[1]!r}")
         parent = 0 if source.outcomes else None
         source.outcomes.append(_Outcome(_probability(line, line.words[-1]), parent, {}))
         return source
 
     def _scenario(self, line: Line) -> _Source:
-        line.expect((4, 5), "SC, the scenario's name, its parent, its probability and a period")
+        if len(line.words) < 4:
+            line.expect((), "SC, the scenario's name, its parent, its probability and a period")
+        period = line.words[4:]
+        if len(period) > 1 and is_number(period[-1]) and not self._is_period(period):
+            period.pop()  # a floor under the scenario's cost, which is a hint for SCIP's solver
+        self._check_period(line, period)
         name, parent = (word.strip("'\"") for word in line.words[1:3])
         if parent not in self.scenarios and (parent := parent.upper()) != "ROOT":
             raise line.error(f"the parent {line.words[2]!r:.40} is neither ROOT nor an earlier one")
@@ -211,16 +248,32 @@ class _Reader:
             line.expect((), "a column, a row and a number")
         name, kind = words[0], words[0].upper()
         if kind in ("LO", "UP", "FX") and len(words) > 3 and words[1] not in core.rows:
+            if words[1] in core.set_names("BOUNDS")[1:]:
+                raise _unread_set(line, words[1])
             return Entry(kind, core.column(line, words[2])), words[3:]
-        row = core.row(line, words[1])
-        if name in core.columns:
-            return Entry("", name, row), words[2:]
-        # A core whose right-hand sides are all 0 gives their vector no name.
-        unnamed = "RHS" not in core.vectors.values() and kind.startswith(("RHS", "RIGHT"))
-        kind = core.vectors.get(name, "RHS" if unnamed else kind)
-        if kind != "RHS" and (kind != "RANGES" or core.rows[row] == "N"):
+        aliased = words[1] not in core.rows and words[1].upper() in ("OBJ", "MINI")
+        row = core.objective if aliased else core.row(line, words[1])
+        if name not in core.columns:
+            return Entry(self._vector(line, name, row), row=row), words[2:]
+        if name in core.sets["RHS"] or name in core.sets["RANGES"]:
+            doubt = f"{name!r:.40} is both a column and a set in the core file, and is read here "
+            self.doubts.setdefault(name, line.says(doubt + "as the column. Rename one of them"))
+        return Entry("", name, row), words[2:]
+
+    def _vector(self, line: Line, name: str, row: str) -> str:
+        """Whether the name, which is no column's, stands for RHS or for RANGES."""
+        sides, ranges = self.core.set_names("RHS"), self.core.set_names("RANGES")
+        if name in sides[:1]:
+            return "RHS"
+        if name in sides[1:] or name in ranges[1:]:
+            raise _unread_set(line, name)
+        if name in ranges or name.upper() == "RANGES":
+            if self.core.rows[row] == "N":
+                raise line.error(f"the row {row!r:.40} is of type N, so it has no range")
+            return "RANGES"
+        if not name.upper().startswith(("RHS", "RIGHT")):
             raise line.error(f"{name!r:.40} is not RHS, nor a column or vector of the core file")
-        return Entry(kind, row=row), words[2:]
+        return "RHS"
 
     def _changed(self, line: Line, entry: Entry, number: float) -> float:
         if self.mode == "REPLACE":
@@ -238,6 +291,9 @@ class _Reader:
         if entry not in self.owners:
             if len(self.owners) == MAX_RANDOM:
                 raise line.error(f"more than {MAX_RANDOM:,} numbers are random, which is the limit")
+            for kind in {"FX": ("LO", "UP"), "LO": ("FX",), "UP": ("FX",)}.get(entry.kind, ()):
+                if rival := self.owners.get(entry._replace(kind=kind)):
+                    raise line.error(f"this bound already has a law, from line {rival[1].place}")
             self.owners[entry] = source, line
             source.entries.append(entry)
         owner, earlier = self.owners[entry]
@@ -249,3 +305,17 @@ def _probability(line: Line, word: str) -> float:
     if not 0 <= (probability := line.number(word)) <= 1:
         raise line.error(f"a probability lies from 0 to 1, and {word} does not")
     return probability
+
+
+def _logarithm(line: Line, mean: float, variance: float) -> Normal:
+    if mean + math.sqrt(variance) > _LARGEST_LOGARITHM:
+        raise line.error("a LOGNORM law takes the mean and variance of the number's logarithm")
+    return Normal(mean, math.sqrt(variance))
+
+
+def _plain(period: str) -> str:
+    return period.strip("'\"").upper()
+
+
+def _unread_set(line: Line, name: str) -> InputError:
+    return line.error(f"{name!r:.40} is a second set in the core file, and only the first is read")

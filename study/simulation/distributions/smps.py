@@ -12,6 +12,7 @@ from study.simulation.distributions.truth import Distribution, Points
 _HYPERCUBES = 10  # independent ones, whose spread gives the standard error
 _MOST_FITTED = 2000
 _MOST_REPEATED = 20_000
+_WHOLE = 1e-5  # how near a whole number the repeats of a rounded probability must come
 
 
 class Scenarios(Distribution):
@@ -49,6 +50,6 @@ def _repeats(probabilities: Array) -> np.typing.NDArray[np.int64]:
     """Whole numbers in these proportions: the smallest that are exact, or else the nearest."""
     totals = np.arange(1, _MOST_REPEATED + 1)
     for probability in np.unique(probabilities):
-        totals = totals[abs(totals * probability - np.round(totals * probability)) < 1e-5]
+        totals = totals[abs(totals * probability - np.round(totals * probability)) < _WHOLE]
     total = totals[0] if len(totals) else _MOST_REPEATED
     return np.asarray(np.diff(np.round(total * probabilities.cumsum()), prepend=0), np.int64)

@@ -36,6 +36,8 @@ FAULTS = [
     ("sto", "20   DELIVER            0.1", "20 DELIVER -0.1", "from 0 to 1"),
     ("sto", "20   DELIVER            0.1", "20", "the period if you wish"),
     ("sto", "20   DELIVER            0.1", "2 0 0.1", "expected a period"),
+    ("sto", "20   DELIVER", "20 LATER", "'BUILD' or 'DELIVER', not 'LATER'"),
+    ("sto", "WEATHER   DELIVER", "WEATHER LATER", "'BUILD' or 'DELIVER', not 'LATER'"),
     ("sto", "RHS       TOWN_A", "RHZ TOWN_A", "'RHZ' is not RHS"),
     ("sto", "TOWN_B              40", "TOWN_A 40", "already has a law, from line 4"),
     ("sto", "TOWN_B              55", "BOUGHT 55", "first period, so it cannot be random"),
@@ -56,7 +58,8 @@ def test_a_fault_is_named_with_its_line(depots, saved, end, old, new, cause):
     ("end", "spoil", "cause"),
     [
         ("cor", lambda text: text[:900], "ends without ENDATA"),
-        ("cor", lambda text: text + "QSECTION\n", "text follows ENDATA"),
+        ("cor", lambda text: text + "QSECTION\n", "data follow ENDATA"),
+        ("sto", lambda text: text + " RHS TOWN_A 1 0.5\n", "data follow ENDATA"),
         ("cor", lambda text: gzip.compress(text.encode()), "unpack it"),
         ("tim", lambda text: "\n", "is empty"),
         ("sto", lambda text: "STOCH\nENDATA", "nothing is random"),

@@ -198,7 +198,7 @@ SAME = {
     "fortran": each(lambda text: text.replace(" 150", " 1.5D+02").replace(" 0.25", " .25E0")),
     "objective as first row": each(lambda text: text.replace("ROOM_N" + " " * 19, "COST ")),
     "explicit time": explicit_time,
-    "no limit": each(lambda text: text.replace("BOUNDS\n", "BOUNDS\n UP B LOST_A 1e30\n")),
+    "no limit": each(lambda text: text.replace("BOUNDS\n", "BOUNDS\n UP BOUND LOST_A 1e30\n")),
     "column named BL": each(lambda text: text.replace("LOST_A", "BL")),
 }
 

@@ -77,3 +77,10 @@ def test_a_precision_target_judges_a_floor_as_a_floor(tmp_path):
 def test_the_law_needs_its_problem(tmp_path):
     spec = write_spec(tmp_path, experiment(distributions=["smps"]))
     assert 'kind = "smps"' in command("launch", spec, code=2)
+
+
+def test_a_stoch_file_with_a_longer_name_goes_with_its_core(tmp_path):
+    setting = shop(tmp_path / "in", 2)
+    (tmp_path / "in" / "shop.sto").rename(tmp_path / "in" / "shop_16.sto")
+    rows = run_inline(write_spec(tmp_path, setting), tmp_path / "run")
+    assert list(rows["optimum"]) == pytest.approx([-profit([6, 6])] * 3)
