@@ -22,7 +22,7 @@ from rsaa.regions.split import SplitBootstrap
 from rsaa.solution import Solution
 from rsaa.tables import Table
 from rsaa.tables.grid import counted, listed
-from rsaa.tables.table import extent, in_time_order
+from rsaa.tables.table import extent, guesses_behind, in_time_order
 
 
 class Rivals(NamedTuple):
@@ -44,6 +44,16 @@ class Answer:
     price: Price | None
     scores: Mapping[str, backtests.Score]  # empty without --backtest
     step: int
+
+    @property
+    def guesses(self) -> list[str]:
+        return list(dict.fromkeys(guesses_behind(self.table)))
+
+    @property
+    def guarantee(self) -> str:
+        """The method's own, unless the rows rest on a guess."""
+        own = self.solution.guarantee
+        return "approximate" if own == "finite-sample" and self.guesses else own
 
 
 def find_answer(
@@ -106,7 +116,7 @@ def print_json(answer: Answer, **extras: object) -> None:
         "columns": answer.table.columns,
         "bound": solution.bound,
         "confidence": solution.confidence,
-        "guarantee": solution.guarantee,
+        "guarantee": answer.guarantee,
         "threshold": solution.threshold,
         "n": len(answer.table.values),
         "method": answer.request.method,
@@ -116,7 +126,7 @@ def print_json(answer: Answer, **extras: object) -> None:
         "price_of_data": price and {"value": price.value, "standard_error": price.standard_error},
         "backtest": backtests.as_json(answer.scores, answer.request.solving.backtest, answer.step)
         or None,
-        "notes": answer.table.notes,
+        "notes": [*answer.table.notes, *(f"Assumed: {guess}" for guess in answer.guesses)],
         "warnings": answer.request.warnings,
     }
     if solution.threshold is not None and not math.isfinite(solution.threshold):
@@ -139,16 +149,16 @@ def say_guarantee(answer: Answer, assumptions: str) -> None:
     if confidence is None:
         say(f"Method {name} gives no guarantee: the true figure may well be higher.")
         return
-    quality = (
-        "exact at any sample size: the bound holds for at least"
-        if answer.solution.guarantee == "finite-sample"
-        else "approximate, as it rests on a bootstrap or on large-sample theory: the bound aims "
-        "to hold for"
-    )
-    say(
+    quality = "exact at any sample size: the bound holds for at least"
+    if answer.guarantee != "finite-sample":
+        is_own = answer.guarantee == answer.solution.guarantee
+        basis = "a bootstrap or on large-sample theory" if is_own else "a guess about the file"
+        quality = f"approximate, as it rests on {basis}: the bound aims to hold for"
+    say_list(
         f"The guarantee (method {name}) is {quality} "
         f"{percent(confidence)} of samples if {assumptions}. It limits a long-run average, "
-        "not any single period."
+        f"not any single period.{' It also assumes:' * bool(answer.guesses)}",
+        answer.guesses,
     )
 
 

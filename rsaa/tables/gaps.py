@@ -2,10 +2,14 @@
 
 import numpy as np
 
+from rsaa.arrays import Mask
 from rsaa.errors import InputError
 from rsaa.tables.cell_kinds import Kind
+from rsaa.tables.doubt import warn
 from rsaa.tables.grid import counted, listed
 from rsaa.tables.shapes.panel import Panel
+
+IF_UNRELATED = "If the gaps have nothing to do with the size of the values,"
 
 
 def describe_gap(panel: Panel, row: int, place: int) -> str:
@@ -28,6 +32,25 @@ def zeros_remedy(panel: Panel, row: int, place: int) -> str:
     if is_pivoted and found[0].kinds[found[1]] == Kind.EMPTY:
         return "If a blank means that nothing was sold, give --fill-zeros. "
     return ""
+
+
+def warn_if_sales_decide(panel: Panel, dropped: Mask) -> None:
+    """Of periods that are dropped although what they sold may be why they are missing."""
+    rows, places = np.nonzero(dropped)
+    if not rows.size:
+        return
+    are_empty = panel.kinds()[rows, places] == Kind.EMPTY
+    first = int(rows[are_empty.argmax()]), int(places[are_empty.argmax()])
+    if remedy := zeros_remedy(panel, *first):
+        warn(
+            f"{panel.describe(*first)}, and --drop-missing leaves such periods out, though they "
+            f"may be those with no sale. {remedy.strip()}"
+        )
+    elif panel.per:
+        warn(
+            f"{panel.describe(*first)}, so --drop-missing leaves out its whole {panel.per}. A busy "
+            f"{panel.per} with more rows is more likely to be lost, so correct the row if you can."
+        )
 
 
 def describe_gaps(panel: Panel, drop_missing: bool, are_sales: bool) -> str | None:
@@ -57,8 +80,8 @@ def describe_gaps(panel: Panel, drop_missing: bool, are_sales: bool) -> str | No
         return f"{start}No row has all its values. {choose_fuller(panel)}"
     rows = counted(len(missing), "period" if panel.is_reshaped else "row")
     return (
-        f"{start}{'Choose other columns with --column' if late else 'Correct it'}, or give "
-        f"--drop-missing to leave out {incomplete:,} of {rows}."
+        f"{start}{'Choose other columns with --column' if late else 'Correct it'}. "
+        f"{IF_UNRELATED} --drop-missing leaves out {incomplete:,} of {rows}."
     )
 
 

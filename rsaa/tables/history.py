@@ -9,10 +9,12 @@ import polars as pl
 from rsaa.arrays import Array, Mask
 from rsaa.errors import InputError
 from rsaa.tables.data_columns import Role, find_column
-from rsaa.tables.gaps import describe_gap, zeros_remedy
+from rsaa.tables.doubt import UNRELATED_GAPS, Guess, warn
+from rsaa.tables.gaps import IF_UNRELATED, describe_gap, warn_if_sales_decide, zeros_remedy
 from rsaa.tables.grid import counted, listed, quoted
 from rsaa.tables.records import Records
-from rsaa.tables.shapes.panel import ABSENT, Panel
+from rsaa.tables.shapes.forecasts import forecasts_by_period
+from rsaa.tables.shapes.panel import ABSENT, Panel, period_name
 from rsaa.tables.shapes.periods import natural_period
 from rsaa.tables.shapes.reading import Reading
 from rsaa.tables.source import Source, naming
@@ -56,15 +58,51 @@ def read_history(
             demand.notes.append(f"Selected the last {last:,} of {counted(end, 'period')}.")
         past = reading.checked(demand.take(np.arange(start, end)))
         faults = _gaps(past, np.isnan(past.values), reading.drop_missing, "")
+        if reading.drop_missing:
+            warn_if_sales_decide(past, np.isnan(past.values))
         if not forecasts:
             return History(as_table(past), faults)
         told = _read_forecasts(records, reading, forecasts, past)
         told = told.take(np.arange(start, len(told.values)))
-    # Periods before an item's first forecast are no gap: the forecast needed a history too.
-    known = np.isfinite(told.values[: end - start])
-    lacking = ~known & np.logical_or.accumulate(known) & np.isfinite(past.values)
-    faults = _gaps(told, lacking, reading.drop_missing, "A forecast is missing: ") | faults
+    faults = _forecast_gaps(past, told.take(np.arange(end - start)), reading.drop_missing) | faults
+    if end < len(demand.values) and (demand.origins[end] == ABSENT).all():
+        warn(
+            f"There is no row for {period_name(demand.dates, end)}, after the last sale, so it is "
+            "taken to be still to come. If it sold nothing, add a row with 0 and its forecast."
+        )
+        past.notes.append(Guess("The periods after the last sale are still to come."))
     return History(as_table(past), faults, told.values, _names_from(demand, end))
+
+
+def _forecast_gaps(past: Panel, told: Panel, drop_missing: bool) -> dict[int, str]:
+    """A log has no row, and so no forecast, just when nothing sold. Such periods must count."""
+    known, has_demand = np.isfinite(told.values), np.isfinite(past.values)
+    # Periods before an item's first forecast are no gap: the forecast needed a history too.
+    has_begun = np.logical_or.accumulate(known)
+    lacking, no_row = ~known & has_begun & has_demand, (told.origins == ABSENT) & has_demand
+    only_zeros = ~(lacking & (past.values != 0)).any(axis=0)
+    needed = lacking & (no_row | only_zeros)
+    is_refused = needed.any(axis=0)
+    told = replace(told, names=past.names, notes=past.notes)
+    faults = _gaps(told, lacking & ~is_refused, drop_missing, "A forecast is missing: ")
+    for place in np.flatnonzero(is_refused).tolist():
+        faults[place] = (
+            f"It lacks a forecast for {counted(int(needed[:, place].sum()), 'period')} with a day "
+            f"of no sale, from {period_name(past.dates, needed[:, place].argmax())}, and no bound "
+            "would hold without them. Give each such day a row with 0 and its forecast, or use "
+            "--forecast weekday."
+        )
+    if told.partial is not None:
+        no_row[told.partial] = False
+    is_late = (no_row[:-1] & ~has_begun[:-1] & has_begun[1:]).any(axis=0) & ~is_refused
+    if late := [past.names[place] for place in np.flatnonzero(is_late)]:
+        warn(
+            f"The periods before the first row of {listed(late, most=5)} have no forecast, and are "
+            "left out. If they sold nothing, give each a row with 0 and its forecast; take a new "
+            "item alone, with --column and --since."
+        )
+        past.notes.append(Guess("An item was not on sale before its first row.").about(late))
+    return faults
 
 
 def _names_from(panel: Panel, start: int) -> pl.Series:
@@ -107,6 +145,7 @@ def _read_forecasts(records: Records, reading: Reading, names: Sequence[str], pa
         reading = replace(reading, wanted=[], shape=replace(shape, value=names[0]))
     else:
         reading = replace(reading, wanted=list(names), shape=replace(shape, value=None))
+    reading = replace(reading, combine=forecasts_by_period)
     panel = _in_order(reading.selected(reading.shaped(replace(records, notes=[]))), True)
     panel.values[panel.origins == ABSENT] = np.nan  # no row is no sale, but not a forecast of none
     if not shape.item:
@@ -119,8 +158,9 @@ def _gaps(panel: Panel, missing: Mask, drop_missing: bool, preface: str) -> dict
     counts, firsts = missing.sum(axis=0), missing.argmax(axis=0)
     places = np.flatnonzero(counts)
     if drop_missing and places.size:
-        names = listed(panel.names[place] for place in places)
-        panel.notes.append(f"Dropped {counted(int(counts.sum()), 'missing value')}, of {names}.")
+        names, dropped = [panel.names[place] for place in places], int(counts.sum())
+        panel.notes.append(f"Dropped {counted(dropped, 'missing value')}, of {listed(names)}.")
+        panel.notes.append(UNRELATED_GAPS.about(names))
         places = places[counts[places] == len(missing)]
     faults = {}
     for place in map(int, places):
@@ -128,7 +168,8 @@ def _gaps(panel: Panel, missing: Mask, drop_missing: bool, preface: str) -> dict
         remedy = "" if preface else zeros_remedy(panel, row, place)
         if count < len(missing):
             remedy += (
-                f"--drop-missing leaves out {count:,} of its {counted(len(missing), 'period')}."
+                f"{IF_UNRELATED} --drop-missing leaves out {count:,} of its "
+                f"{counted(len(missing), 'period')}."
             )
         else:
             remedy += f"There is no number at all for {quoted(panel.names[place])}."

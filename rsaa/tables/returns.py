@@ -164,7 +164,8 @@ def _dated_order(dates: Dates) -> Indices:
         if (repeated := np.diff(times[order]) == 0).any():
             raise InputError(
                 f"{dates.column.describe(order[repeated.argmax() + 1])} a second time, and prices "
-                f"need one row for each date. Remove the repeats. {remedy}"
+                f"need one row for each date. Remove the repeats. If the rows are of different "
+                f"times: {remedy}"
             )
     return order
 

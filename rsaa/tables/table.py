@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from rsaa.arrays import Array, Indices
 from rsaa.errors import InputError
 from rsaa.tables.dates import Dates, as_datetimes
-from rsaa.tables.gaps import describe_gaps
+from rsaa.tables.doubt import UNRELATED_GAPS, Guess
+from rsaa.tables.gaps import describe_gaps, warn_if_sales_decide
 from rsaa.tables.grid import counted, quoted
 from rsaa.tables.rows import Selection
 from rsaa.tables.shapes.panel import Panel, period_name
@@ -42,6 +43,7 @@ class Table:
     notes: tuple[str, ...]
     _dates: Dates | None = field(default=None, repr=False, compare=False)
     _is_reshaped: bool = field(default=False, repr=False, compare=False)
+    _guesses: tuple[Guess, ...] = field(default=(), repr=False, compare=False)
 
     @property
     def dates(self) -> NDArray[Any] | None:
@@ -83,12 +85,21 @@ def read_table(
     with naming(*paths):
         if gaps := describe_gaps(panel, drop_missing, are_sales=True):
             raise InputError(gaps)
+        warn_if_sales_decide(panel, np.isnan(panel.values))
         return complete(as_table(panel))
 
 
 def as_table(panel: Panel) -> Table:
-    notes = tuple(dict.fromkeys(panel.notes))
-    return Table(panel.values, panel.names, panel.lines, notes, panel.dates, panel.is_reshaped)
+    notes = tuple(dict.fromkeys(note for note in panel.notes if not isinstance(note, Guess)))
+    guesses = tuple(note for note in panel.notes if isinstance(note, Guess))
+    return Table(
+        panel.values, panel.names, panel.lines, notes, panel.dates, panel.is_reshaped, guesses
+    )
+
+
+def guesses_behind(table: Table) -> tuple[Guess, ...]:
+    """What the reader had to assume."""
+    return table._guesses
 
 
 def take(table: Table, rows: Indices) -> Table:
@@ -105,7 +116,8 @@ def complete(table: Table) -> Table:
         raise InputError("every row has a missing value. Choose other columns with --column.")
     dropped = counted(int((~whole).sum()), "period" if table._is_reshaped else "row")
     note = f"Dropped {dropped} with missing values, which leaves {whole.sum():,}."
-    return replace(take(table, np.flatnonzero(whole)), notes=(*table.notes, note))
+    notes, guesses = (*table.notes, note), (*table._guesses, UNRELATED_GAPS)
+    return replace(take(table, np.flatnonzero(whole)), notes=notes, _guesses=guesses)
 
 
 def in_time_order(table: Table, is_needed: bool) -> Table:

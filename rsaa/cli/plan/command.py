@@ -12,22 +12,24 @@ from rsaa.catalog import build_method
 from rsaa.cli import backtests
 from rsaa.cli.independence import warn_if_dependent
 from rsaa.cli.plan import saving
+from rsaa.cli.plan.forecast_checks import check_forecast
 from rsaa.cli.plan.item_terms import Forecast, Given, item_terms, own_forecast, weekday_forecast
-from rsaa.cli.plan.order_table import order_rows, with_unplanned
+from rsaa.cli.plan.order_table import order_rows, resting_on, with_unplanned
 from rsaa.cli.plan.report import Plan, explain, print_json
 from rsaa.cli.request import Request, check_destination
 from rsaa.cli.terminal import Tracker, progress
 from rsaa.cli.wording import reworded, sentence
 from rsaa.errors import InputError
 from rsaa.planning.backtest import Policy, first_start, walk_forward
-from rsaa.planning.orders import Rule, usable
+from rsaa.planning.orders import Rule
 from rsaa.planning.terms import Terms
 from rsaa.problems.newsvendor import Newsvendor
-from rsaa.tables.doubt import warn
+from rsaa.tables.doubt import Guess, warn
 from rsaa.tables.grid import counted, quoted
 from rsaa.tables.history import read_history
 from rsaa.tables.items import read_items
 from rsaa.tables.shapes.reading import Reading
+from rsaa.tables.table import Table, guesses_behind
 
 _MOST_BATCHED_SOLVES, _MOST_SINGLE_SOLVES = 100_000, 20_000  # for each method of a backtest
 
@@ -67,9 +69,10 @@ def run(
                 f"{quoted(table.columns[0])} cannot be planned. {sentence(faults[0])}{more}"
             )
         rows = with_unplanned(rows, history, None if reading.wanted else listing, faults)
-        kind = forecast.kind if forecast else None
-        plan = Plan(request, table, rows, kind, given.multiple, tuple(notes), out)
-        _check(plan, forecast, terms, planned)
+        guesses = _check(table, forecast, terms, planned, notes)
+        rows, kind = resting_on(rows, guesses), forecast.kind if forecast else None
+        plan = Plan(request, table, rows, kind, given.multiple, tuple(notes), guesses, out)
+        _warn_of_unplanned(plan)
         if request.solving.backtest:
             plan = _backtested(plan, forecast, terms, planned, rule, tracked)
     if out:
@@ -90,12 +93,20 @@ def _check_out(out: Path, inputs: list[str]) -> None:
         raise InputError(f"--out would overwrite {out}, which is read. Choose another name.")
 
 
-def _check(plan: Plan, forecast: Forecast | None, terms: Terms, planned: Indices) -> None:
-    rows = plan.table.values[:, planned]
+def _check(
+    table: Table, forecast: Forecast | None, terms: Terms, planned: Indices, notes: list[str]
+) -> list[Guess]:
+    """Warn of what speaks against the assumptions, and give the planned items' guesses."""
+    rows, names = table.values[:, planned], [table.columns[item] for item in planned]
+    guesses = list(guesses_behind(table))
     if forecast:
-        rows = rows - usable(forecast.past[:, planned], terms[planned].seeing(rows))
-    names = [plan.table.columns[item] for item in planned]
-    warn_if_dependent(rows[np.isfinite(rows).any(axis=1)], names, "errors" if forecast else "plan")
+        guesses += check_forecast(rows, forecast[planned], terms[planned], names, notes)
+    else:
+        warn_if_dependent(rows[np.isfinite(rows).any(axis=1)], names, "plan")
+    return [guess for guess in guesses if guess.items is None or not guess.items.isdisjoint(names)]
+
+
+def _warn_of_unplanned(plan: Plan) -> None:
     if len(unplanned := plan.unplanned):
         item, reason = unplanned.select("item", "reason").row(0)
         warn(f"{counted(len(unplanned), 'item')} got no order, such as {quoted(item)}. {reason}")

@@ -13,7 +13,7 @@ from rsaa.cli.wording import reworded, sentence
 from rsaa.planning.orders import Decisions, Rule, decide, usable
 from rsaa.planning.terms import Terms
 from rsaa.tables import Table
-from rsaa.tables.doubt import warn
+from rsaa.tables.doubt import Guess, warn
 from rsaa.tables.grid import counted, listed
 from rsaa.tables.history import History
 from rsaa.tables.items import ItemTable
@@ -94,6 +94,16 @@ def _rows(
         "ceiling": np.where(np.isinf(terms.high), np.nan, terms.high)[places],
     }
     return pl.DataFrame(columns, nan_to_null=True)
+
+
+def resting_on(rows: pl.DataFrame, guesses: list[Guess]) -> pl.DataFrame:
+    """With no bound called exact that rests on one of the guesses."""
+    item, guarantee = pl.col("item"), pl.col("guarantee")
+    concerned = [True if each.items is None else item.is_in(list(each.items)) for each in guesses]
+    is_loose = pl.any_horizontal(False, *concerned) & (guarantee == "finite-sample")
+    return rows.with_columns(
+        guarantee=pl.when(is_loose).then(pl.lit("approximate")).otherwise(guarantee)
+    )
 
 
 def with_unplanned(

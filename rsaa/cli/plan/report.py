@@ -1,7 +1,7 @@
 """A plan in plain words, or as JSON."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -29,6 +29,7 @@ class Plan:
     forecast: str | None
     multiple: float | None
     notes: tuple[str, ...]
+    guesses: Sequence[str]
     out: Path | None
     scores: Mapping[str, Score] | None = None
     step: int = 1
@@ -53,8 +54,9 @@ class Plan:
         if self.forecast:
             draws = (
                 "Each item's forecast errors, past and coming, are independent draws of one "
-                "distribution, whatever the weekday or the size of the forecast. If busy days have "
-                "larger errors, they cost more than the bound, which then limits only the mean."
+                "distribution, whatever the weekday or the size of the forecast. An error is the "
+                "demand less the forecast as it is used: clipped to the support, and rounded where "
+                "orders are whole."
             )
         found = [draws]
         if self.forecast == "weekday":
@@ -72,7 +74,8 @@ class Plan:
             else ""
         )
         has_ceiling = self.rows["ceiling"].is_not_null().any()
-        return found + [f"Demand never exceeds the item's ceiling.{guess}"] * has_ceiling
+        found += [f"Demand never exceeds the item's ceiling.{guess}"] * has_ceiling
+        return [*found, *dict.fromkeys(self.guesses)]
 
 
 def print_json(plan: Plan) -> None:

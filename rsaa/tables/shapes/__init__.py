@@ -1,6 +1,7 @@
 """A file's records, in whatever shape they were saved -> a panel: periods down, items across.
 
 Nothing here parses text. `wide`, `long` and `transposed` each make a `Panel` of one file, `periods`
-sums one by day, week or month, and `joined` puts several side by side. `totals`, `doubts` and
-`spacing` look for what would be misread. `reading` runs these steps in order.
+sums one by day, week or month (`forecasts` says when forecasts may be summed), and `joined` puts
+several side by side. `totals`, `detection`, `filters` and `spacing` look for what would be misread.
+`reading` runs these steps in order.
 """

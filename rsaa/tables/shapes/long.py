@@ -17,7 +17,7 @@ from rsaa.tables.grid import Column, counted, listed, quoted
 from rsaa.tables.header import name_key
 from rsaa.tables.records import Records
 from rsaa.tables.shapes.panel import Panel, find_items, first_lines, pivot
-from rsaa.tables.shapes.periods import summed
+from rsaa.tables.shapes.periods import Combine
 from rsaa.tables.shapes.shape import Shape
 from rsaa.tables.shapes.wide import closing_price
 
@@ -27,7 +27,7 @@ CODE_NAME = re.compile(
 )
 
 
-def read_long(records: Records, wanted: list[str], shape: Shape) -> Panel:
+def read_long(records: Records, wanted: list[str], shape: Shape, combine: Combine) -> Panel:
     """With no item column, as under a bare --count, all the rows are of one item."""
     count = len(records.lines)
     item = records.named(shape.item) if shape.item else None
@@ -53,7 +53,7 @@ def read_long(records: Records, wanted: list[str], shape: Shape) -> Panel:
         values[:, None], tuple(names), np.full(len(names), percent), records.lines, records.dates,
         (source,), origins[:, None], records.notes,
     )  # fmt: skip
-    panel = summed(entries, shape, items[:, None]) if shape.sums else _pivoted(entries, items)
+    panel = combine(entries, shape, items[:, None]) if shape.sums else _pivoted(entries, items)
     return panel.pick(find_items(list(panel.names), wanted)) if wanted else panel
 
 

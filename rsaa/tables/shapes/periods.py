@@ -1,5 +1,7 @@
 """Sums by day, week or month."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from rsaa.arrays import Array, Indices, Mask
@@ -9,6 +11,9 @@ from rsaa.tables.dates import Dates, weekday
 from rsaa.tables.grid import counted, quoted
 from rsaa.tables.shapes.panel import ABSENT, Panel, first_lines, pivot
 from rsaa.tables.shapes.shape import Period, Shape
+
+Combine = Callable[[Panel, Shape, Indices | None], Panel]  # as `summed` does
+_FEWEST_FOR_A_STRIDE = 4  # dates; fewer may be evenly spaced by chance
 
 
 def period_numbers(days: Array, per: Period) -> Indices:
@@ -43,6 +48,14 @@ def natural_period(days: Array) -> Period:
     return "week" if is_weekly and np.diff(period_numbers(distinct, "week")).all() else "day"
 
 
+def stride(numbers: Indices, per: Period) -> int:
+    """How many weeks or months a figure stands for: 2 for fortnights, and 3 for quarters."""
+    distinct = np.unique(numbers)
+    if per == "day" or len(distinct) < _FEWEST_FOR_A_STRIDE:
+        return 1
+    return int(np.gcd.reduce(np.diff(distinct)))
+
+
 def summed(panel: Panel, shape: Shape, items: Indices | None = None) -> Panel:
     """`items` gives each value's item, where that is not its column."""
     if panel.dates is None:
@@ -56,7 +69,10 @@ def summed(panel: Panel, shape: Shape, items: Indices | None = None) -> Panel:
     numbers = period_numbers(days, per)
     counted_periods = np.unique(numbers)
     if shape.fill_zeros:
-        counted_periods = np.arange(numbers.min(), numbers.max() + 1)
+        step = 1 if shape.per else stride(numbers, per)
+        counted_periods = np.arange(numbers.min(), numbers.max() + 1, step)
+        if step > 1:
+            panel.notes.append(f"Took a period to be {step} {per}s; if not, give --per {per}.")
     periods = np.searchsorted(counted_periods, numbers)
     size = len(counted_periods), len(panel.names)
     present = panel.origins != ABSENT

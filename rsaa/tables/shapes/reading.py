@@ -11,11 +11,11 @@ import numpy as np
 from rsaa.arrays import Mask
 from rsaa.errors import InputError
 from rsaa.tables.cell_kinds import Kind
-from rsaa.tables.doubt import warn
+from rsaa.tables.doubt import Guess, warn
 from rsaa.tables.grid import Column, counted, listed
 from rsaa.tables.records import Records, read_records
 from rsaa.tables.rows import Selection, by_date, by_position, by_value
-from rsaa.tables.shapes import detection, periods, spacing, totals, wide
+from rsaa.tables.shapes import detection, filters, periods, spacing, totals, wide
 from rsaa.tables.shapes.joined import join
 from rsaa.tables.shapes.long import quantities, read_long
 from rsaa.tables.shapes.panel import Panel, find_items
@@ -37,6 +37,7 @@ class Reading:
     selection: Selection
     dialect: Dialect
     strict: bool = False  # refuse a table that looks long or transposed, where others only warn
+    combine: periods.Combine = periods.summed  # the rows of one period
 
     def records(self, path: Source) -> Records:
         shape = self.shape
@@ -78,9 +79,20 @@ class Reading:
         return panel.keep(panel.kinds().max(axis=1) > Kind.EMPTY)
 
     def shaped(self, records: Records) -> Panel:
+        where = self.selection.where
+        matches = by_value(where, records.columns, records.notes)
+        looked_at = [records.named(condition.rpartition("=")[0]) for condition in where]
+        panel = self._shaped(records, matches.copy())
+        if self.holds == "quantities" and not matches.all():
+            filters.check_ends(panel, records, matches)
+            if not self.shape.count:
+                filters.check_not_demand(panel, looked_at)
+        return panel
+
+    def _shaped(self, records: Records, kept: Mask) -> Panel:
         shape, count = self.shape, len(records.lines)
-        kept = by_value(self.selection.where, records.columns, records.notes)
-        is_thinned = not kept.all() and bool(
+        # In a log of sales, the days that --where empties may be those that sold nothing.
+        is_thinned = not (kept.all() or shape.sums) and bool(
             records.dates and records.dates.column.cells.is_unique().all()
         )
         if not shape.reshapes:
@@ -95,7 +107,7 @@ class Reading:
         if shape.transpose:
             panel = read_transposed(records, self.wanted, shape.item)
         elif shape.item or shape.count:
-            panel = read_long(records, self.wanted, shape)
+            panel = read_long(records, self.wanted, shape, self.combine)
         else:
             return replace(self._wide(records), is_thinned=is_thinned)
         if shape.count and not shape.item:
@@ -126,7 +138,7 @@ class Reading:
         only_blanks = not self.shape.per and not (panel.dates and panel.dates.readings)
         if not self.shape.sums or (only_blanks and len(panel.names) > 1):
             return replace(panel, is_reshaped=self.shape.reshapes)
-        return periods.summed(panel, self.shape)
+        return self.combine(panel, self.shape, None)
 
     def _unlabelled(self, records: Records, kept: Mask) -> Mask:
         """Rows to drop for want of a date or an item. A word for a date marks a total."""
@@ -141,14 +153,16 @@ class Reading:
         for column, faults, reason in labels:
             if (faults & kept).any() and not self.drop_missing:
                 raise InputError(
-                    f"{column.describe((faults & kept).argmax())}, which {reason}. Correct it, or "
-                    "give --drop-missing to leave such rows out."
+                    f"{column.describe((faults & kept).argmax())}, which {reason}. Correct it; or, "
+                    "if such rows are no part of the data, give --drop-missing to leave them out."
                 )
             dropped |= faults & kept
         if dropped.any():
             records.notes.append(
                 f"Dropped {counted(int(dropped.sum()), 'row')} with no date or item."
             )
+            if shape.reshapes:  # else they are totals or remarks
+                records.notes.append(Guess("The rows with no date or item belong to no period."))
         return dropped
 
     def _without_closed_days(self, panel: Panel, offered: list[Column]) -> Panel:
@@ -187,7 +201,7 @@ class Reading:
 
     def checked(self, panel: Panel) -> Panel:
         if not panel.is_reshaped:
-            totals.refuse_unlabelled_total(panel)
+            totals.refuse_unlabelled_total(panel, self.selection == Selection())
         if (
             panel.dates
             and panel.dates.readings
@@ -205,7 +219,7 @@ class Reading:
             panel = totals.without_total_columns(panel)
         if panel.per:
             periods.floor_at_zero(panel)
-        spacing.check_sales_spacing(panel, bool(self.selection.weekdays))
+        spacing.check_sales_spacing(panel, bool(self.selection.weekdays), self.shape.fill_zeros)
         return panel
 
 

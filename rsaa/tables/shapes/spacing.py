@@ -2,44 +2,80 @@
 
 import numpy as np
 
-from rsaa.arrays import Array
+from rsaa.arrays import Array, Indices
 from rsaa.tables.dates import spelled, weekday
-from rsaa.tables.doubt import warn
+from rsaa.tables.doubt import Guess, warn
 from rsaa.tables.grid import counted, listed, quoted
 from rsaa.tables.rows import DAYS
 from rsaa.tables.shapes.panel import ABSENT, Panel
-from rsaa.tables.shapes.periods import natural_period, period_ends, period_numbers, period_starts
+from rsaa.tables.shapes.periods import (
+    natural_period,
+    period_ends,
+    period_numbers,
+    period_starts,
+    stride,
+)
 from rsaa.tables.shapes.shape import Period
 
 _HOLIDAYS = 0.05  # the share of absent periods that holidays explain
 _BY_CHANCE = 1e-7  # a run of periods with no sale that is less likely than this is no accident
+_MOST_CLOSED_WEEKDAYS = 3
 _LONGEST_CLOSURE = 10  # days without trading
 
 
-def check_sales_spacing(panel: Panel, weekdays_chosen: bool) -> None:
+def check_sales_spacing(panel: Panel, weekdays_chosen: bool, is_filled: bool) -> None:
     """A day with no row may have sold nothing, and leaving it out would raise the order."""
     _check_partial(panel)
     _check_lifetimes(panel)
+    if is_filled and panel.per:
+        if not weekdays_chosen:
+            _check_filled_closures(panel)
+        return
     if panel.is_thinned or not (readings := _readings(panel)):
         return
-    per, absent, present = min(
+    per, absent, present, step = min(
         (_absent(days, panel.per) for days in readings), key=lambda found: len(found[1])
     )
     closed = np.setdiff1d(weekday(absent), weekday(present)) if per == "day" else np.array([], int)
-    is_weekly_closure = len(present) > 7 and 0 < len(closed) <= 3
+    is_weekly_closure = len(present) > 7 and 0 < len(closed) <= _MOST_CLOSED_WEEKDAYS
     if weekdays_chosen or is_weekly_closure:
         absent = absent[~np.isin(weekday(absent), closed)]
+    remedy = f"--per {per} --fill-zeros" if step == 1 else "--fill-zeros"
     if is_weekly_closure and not weekdays_chosen:
-        days = " and ".join(f"{DAYS[day].title()}s" for day in closed)
-        panel.notes.append(f"It has no rows on {days}, which are taken to be closed.")
+        panel.notes.append(f"It has no rows on {_named(closed)}, which are taken to be closed.")
+        remedy += f" {_all_but(closed)}"
     if absent.size:
         message = (
             f"{counted(len(absent), per)} between {spelled(present[0])} and {spelled(present[-1])} "
             f"{'is' if len(absent) == 1 else 'are'} absent, the first being {spelled(absent[0])}, "
-            f"and left out as closed. If nothing was sold then, give --per {per} --fill-zeros."
+            f"and left out as closed. If nothing was sold then, give {remedy}."
         )
         is_surprising = len(absent) > _HOLIDAYS * len(present)
         (warn if is_surprising else panel.notes.append)(message)
+        panel.notes.append(Guess(f"The absent {per}s were closed, and not {per}s with no sale."))
+
+
+def _check_filled_closures(panel: Panel) -> None:
+    """Zeros for a weekday that is always closed would lower the bound for the open ones."""
+    if panel.per != "day" or panel.dates is None:
+        return
+    days, has_rows = weekday(panel.dates.days()), panel.lines > 0
+    closed = np.setdiff1d(days, days[has_rows])
+    is_busy = has_rows.sum() > max(7, len(days) / 3)  # a slow item may miss a weekday by chance
+    if is_busy and 0 < len(closed) <= _MOST_CLOSED_WEEKDAYS:
+        warn(
+            f"It has no rows on {_named(closed)}, and --fill-zeros counts them as days with no "
+            f"sale. If they are closed, give {_all_but(closed)}."
+        )
+        panel.notes.append(Guess(f"{_named(closed)} are open, although they never have a row."))
+
+
+def _named(weekdays: Indices) -> str:
+    return " and ".join(f"{DAYS[day].title()}s" for day in weekdays)
+
+
+def _all_but(closed: Indices) -> str:
+    return " ".join(f"--weekday {name[:3]}" for day, name in enumerate(DAYS) if day not in closed)
 
 
 def check_market_spacing(panel: Panel, are_prices: bool) -> None:
@@ -73,13 +109,18 @@ def _readings(panel: Panel) -> list[Array]:
     return [days[~dates.undated] for days in dates.readings.values() if not dates.undated.all()]
 
 
-def _absent(days: Array, per: Period | None) -> tuple[Period, Array, Array]:
-    """The first days of the periods that are absent, and of those that are not."""
+def _absent(days: Array, per: Period | None) -> tuple[Period, Array, Array, int]:
+    """The first days of the periods that are absent and of those that are not, and their stride."""
     stated, per = per, per or natural_period(days)
     numbers = np.unique(period_numbers(days, per))
     step = 1 if stated else max(int(np.gcd.reduce(np.diff(numbers))), 1)  # as for quarters
     absent = np.setdiff1d(np.arange(numbers[0], numbers[-1], step), numbers)
-    return per, period_starts(absent, per), period_starts(numbers, per)
+    return (
+        per,
+        period_starts(absent, per),
+        period_starts(numbers, per),
+        1 if stated else stride(numbers, per),
+    )
 
 
 def _check_lifetimes(panel: Panel) -> None:
@@ -93,6 +134,8 @@ def _check_lifetimes(panel: Panel) -> None:
     chance = 1 - (sold.sum(axis=0) - 1).clip(0) / (count - before - after + 10)
     if (found := np.flatnonzero((chance**idle < _BY_CHANCE) & (10 * idle >= count))).size:
         days, first = panel.dates.days(), found[0]
+        guess = Guess("An item was on sale before its first row and after its last.")
+        panel.notes.append(guess.about(panel.names[place] for place in found))
         warn(
             f"{listed((panel.names[place] for place in found), most=5)} sold during only part of "
             f"the history, and the rest counts as zeros: {quoted(panel.names[first])} from "
@@ -113,6 +156,7 @@ def _check_partial(panel: Panel) -> None:
     cuts = {
         end: cut for (end, cut), at in zip(cuts.items(), (0, -1), strict=True) if panel.partial[at]
     }
+    panel.notes.append(Guess(f"Nothing sold on the days that the first or last {panel.per} lacks."))
     remedy = f"Give {' '.join(cuts.values())} to use whole {panel.per}s."
     warn(
         f"The file covers only part of its {' and '.join(cuts)} {panel.per}, which makes demand "

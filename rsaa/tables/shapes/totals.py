@@ -88,7 +88,7 @@ def without_total_columns(panel: Panel) -> Panel:
     return panel.pick(np.flatnonzero(~totals)) if totals.any() else panel
 
 
-def refuse_unlabelled_total(panel: Panel) -> None:
+def refuse_unlabelled_total(panel: Panel, has_all_rows: bool) -> None:
     above, last = panel.values[:-1], panel.values[-1]
     if len(above) < 5:
         return
@@ -96,9 +96,12 @@ def refuse_unlabelled_total(panel: Panel) -> None:
         is_sum = _agree(np.nansum(above, axis=0), last).all()
         stands_out = (np.abs(last) > 3 * np.abs(np.nan_to_num(above)).max(axis=0)).any()
     if is_sum and (stands_out or np.count_nonzero(last) > 2):
+        # --rows counts the rows that were skipped or not chosen too.
+        can_cut = has_all_rows and (np.diff(panel.lines) == 1).all()
+        remedy = f", or leave it out with --rows :{len(above)}" if can_cut else ""
         raise InputError(
             f"row {panel.lines[-1]} is the sum of the rows above it, as in column "
-            f"{quoted(panel.names[0])}. Delete it, or leave it out with --rows :{len(above)}."
+            f"{quoted(panel.names[0])}. Delete it{remedy}."
         )
 
 

@@ -109,7 +109,10 @@ def test_a_weekday_forecast_gives_an_order_for_each_coming_day(run, answer):
     line = f"{TILL} {COSTS} --support 0 200 --column croissant"
     assert "--forecast weekday" in answer(line)["warnings"][0]
     result, sales = answer(f"{line} --forecast weekday"), daily_sales()["croissant"].to_numpy()
-    assert (result["warnings"], result["guarantee"]) == ([], "approximate")
+    (warning,) = result["warnings"]  # Saturdays have the larger errors
+    assert "--weekday" in warning and result["guarantee"] == "approximate"
+    saturdays = answer(f"{line} --forecast weekday --weekday sat")
+    assert (len(saturdays["items"]), saturdays["warnings"]) == (1, [])
     forecasts = np.array([np.median(sales[day - 56 : day : 7]) for day in range(56, 189)])
     for day, row in enumerate(result["items"]):
         assert (row["period"], row["n"]) == (f"2025-07-{7 + day:02}", 126)
