@@ -26,14 +26,14 @@ def linear_program(core: Core, first: FirstStage, stoch: Stoch) -> LinearProgram
             numbers[entry._replace(kind=kind)] = number
 
     excess: dict[str, Row] = {name: {} for name in core.rows}  # over the right-hand side
-    rows: list[tuple[Row, bool]] = []
+    rows: list[tuple[Row, bool, str]] = []  # each with whether it is an equation, and its name
     bounds = {"LO": np.full(len(names), -np.inf), "UP": np.full(len(names), np.inf)}
     for (kind, column, row), (layer, value) in numbers.items():
         if kind in ("", "RHS"):
             excess[row][layer, place[column]] = -value if kind else value
         elif kind in bounds and layer:
             above = {(0, place[column]): 1.0, (layer, one): -1.0}
-            rows.append((_times(above, 1.0 if kind == "LO" else -1.0), False))
+            rows.append((_times(above, 1.0 if kind == "LO" else -1.0), False, f"{kind} {column}"))
         elif kind in bounds:
             bounds[kind][place[column]] = value
 
@@ -45,18 +45,20 @@ def linear_program(core: Core, first: FirstStage, stoch: Stoch) -> LinearProgram
             )
             negative = value < 0 or lows[layer] < 0
             width = {(layer, one): -value if negative else value}
-            rows += _sides(excess[name], sense == "L" or (sense == "E" and negative), width)
+            below = sense == "L" or (sense == "E" and negative)
+            rows += [(row, equal, name) for row, equal in _sides(excess[name], below, width)]
 
     # As in every MPS file, the objective's right-hand side is minus its constant.
     cost = _times(excess[core.objective], -1.0 if core.maximise else 1.0)
     return LinearProgram(
         Terms.of([cost]),
-        Terms.of([row for row, _ in rows]),
-        np.array([equal for _, equal in rows], dtype=bool),
+        Terms.of([row for row, _, _ in rows]),
+        np.array([equal for _, equal, _ in rows], dtype=bool),
         bounds["LO"],
         bounds["UP"],
         np.array([name in core.integers for name in names]),
         one,
+        [name for _, _, name in rows],
     )
 
 

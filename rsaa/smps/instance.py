@@ -7,9 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from rsaa.arrays import Array, check_count
+from rsaa.arrays import Array, Mask, check_count
 from rsaa.errors import InputError, RsaaWarning
 from rsaa.problems.base import FixedProblem, Model, Problem
+from rsaa.problems.linear import LinearProgram
 from rsaa.smps.assembly import linear_program
 from rsaa.smps.core import read_core
 from rsaa.smps.files import PathLike, find_files
@@ -128,8 +129,20 @@ def read_smps(
     variables = tuple(name for name in core.columns if name in first.columns)
     columns = [(str(e), e.row) if e.kind == "RHS" else (str(e),) for e in uncertain.random]
     program = linear_program(core, first, uncertain)
-    feasible, cost = program.stages(Domain.of(law.support, len(columns)))
+    support = law.support(itemised=_needs_its_values(program, len(columns)))
+    feasible, cost = program.stages(Domain.of(support, len(columns)))
     names, labels = {"x": slice(len(variables))}, {"x": [(name,) for name in variables]}
     problem = SmpsProblem(Model(feasible, names, (cost,), core.maximise, columns, labels))
     shown = tuple(map(str, uncertain.random))
     return SmpsInstance(core.name or files[0].stem, problem, variables, shown, files, law)
+
+
+def _needs_its_values(program: LinearProgram, width: int) -> Mask:
+    """For each column, whether whole-number recourse may fail between the law's own values.
+
+    That takes an equation, or a row with two sides. Any other column is given its whole range, so
+    that the user's data may lie between those values.
+    """
+    rows = program.rows
+    sides = np.bincount(rows.layer, np.where(program.equal[rows.row], 2, 1), 1 + width)
+    return (sides[1:] > 1) & program.integer[program.one + 1 :].any()

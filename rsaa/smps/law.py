@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from rsaa.arrays import Array
+from rsaa.arrays import Array, Mask
 from rsaa.errors import InputError
 from rsaa.support import Support, Values
 
 MAX_CELLS = 25_000_000
-# A ceiling over a list takes one solve for each scenario, so longer products become a box.
+# A ceiling over a list takes one solve for each scenario, so longer products are not listed.
 _MAX_LISTED = 256
 _LEAST_LEVEL = 2.0**-54  # a uniform draw can be 0, whose normal quantile is infinite
 
@@ -94,11 +94,19 @@ class Law:
         sizes = [len(each.outcomes) for each in self.factors if isinstance(each, Discrete)]
         return math.prod(sizes) if len(sizes) == len(self.factors) else math.inf
 
-    @property
-    def support(self) -> Support:
+    def support(self, itemised: Mask) -> Support:
+        """The scenarios, or else each column's range; its own values where `itemised`."""
         given_as_list = len(self.factors) == 1 and isinstance(self.factors[0], Discrete)
-        listed = given_as_list or self.count <= _MAX_LISTED
-        return Values(self.scenarios()[0]) if listed else self.ends
+        if given_as_list or self.count <= _MAX_LISTED:
+            return Values(self.scenarios()[0])
+        columns: list[Values | tuple[float, float]] = []
+        for factor in self.factors:
+            for own, (low, high) in enumerate(zip(*factor.ends, strict=True)):
+                if isinstance(factor, Discrete) and itemised[len(columns)]:
+                    columns.append(Values(factor.outcomes[:, own]))
+                else:
+                    columns.append((low, high))
+        return columns if any(isinstance(each, Values) for each in columns) else self.ends
 
     def sample(self, n: int, rng: np.random.Generator) -> Array:
         levels = rng.random((n, len(self.factors)))

@@ -167,3 +167,37 @@ def test_a_list_of_the_files(saved, tmp_path):
         rsaa.read_smps(listing)
     named = {"time": tmp_path / "x.tim", "stoch": tmp_path / "x.sto"}
     assert optimum(tmp_path / "model.cor", **named) == pytest.approx(20)
+
+
+def clients(count, kind="BV"):
+    """Each is present or not, and is served from a site that costs 5, or bought in at 2."""
+    each = range(count)
+    rows = "".join(f" E C{i}\n L O{i}\n" for i in each)
+    site = "".join(f" X O{i} -1\n" for i in each)
+    serve = "".join(f" Y{i} C{i} 1 O{i} 1\n Z{i} COST 2 C{i} 1\n" for i in each)
+    bounds = "".join(f" {kind} B Y{i} 1\n {kind} B Z{i} 1\n" for i in each)
+    return {
+        "cor": f"ROWS\n N COST\n{rows}COLUMNS\n X COST 5\n{site}{serve}"
+        f"BOUNDS\n BV B X\n{bounds}ENDATA\n",
+        "tim": "PERIODS\n X COST T1\n Y0 C0 T2\nENDATA\n",
+    } | law("INDEP" + "".join(f"\n RHS C{i} {v} 0.5" for i in each for v in (0, 1)), {})
+
+
+@pytest.mark.parametrize("count", [9])
+def test_whole_number_recourse_is_bounded_on_each_columns_own_values(saved, count):
+    instance = rsaa.read_smps(saved(clients(count)))
+    solution = rsaa.solve(instance.problem, instance.sample(12, 0), rsaa.Sequential(shuffles=1))
+    assert solution.bound == pytest.approx(5)
+    with pytest.raises(rsaa.InputError, match="outside the support"):
+        rsaa.solve(instance.problem, [[0.5] * count], rsaa.SAA())
+
+
+def test_continuous_recourse_takes_data_between_the_values(saved):
+    problem = rsaa.read_smps(saved(clients(9, "UP"))).problem
+    assert rsaa.solve(problem, [[0.25] * 9], rsaa.SAA()).bound == pytest.approx(4.5)
+
+
+def test_an_infeasible_row_is_named(saved):
+    problem = rsaa.read_smps(saved(ending("cor", "BOUNDS\n UP U Y 5\n UP U X 10"))).problem
+    with pytest.raises(rsaa.InfeasibleError, match="constraint 'DEM'"):
+        rsaa.solve(problem, [10, 20], rsaa.SAA())
