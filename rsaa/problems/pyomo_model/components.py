@@ -1,15 +1,15 @@
 """Finds the parameters and variables that the user names, and refuses what cannot be read."""
 
-import inspect
 import itertools
 from collections import Counter
-from collections.abc import Hashable, Iterable, Iterator, Mapping
+from collections.abc import Hashable, Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import pyomo.environ as pyo
 from pyomo.core.base.component import ComponentBase
 from pyomo.core.base.indexed_component_slice import IndexedComponent_slice
-from pyomo.core.expr.visitor import identify_mutable_parameters
+from pyomo.dae import ContinuousSet
 from pyomo.network import Port
 
 from rsaa.errors import InputError, UnsupportedError
@@ -19,7 +19,35 @@ from rsaa.labels import Labels
 _HARMLESS = (
     *(pyo.Var, pyo.Constraint, pyo.Objective, pyo.Param, pyo.Expression, pyo.Block),
     *(pyo.Suffix, pyo.BuildCheck, pyo.BuildAction, pyo.BooleanVar, pyo.ExternalFunction, Port),
+    *(pyo.Set, pyo.RangeSet, pyo.SetOf, ContinuousSet),
 )
+
+LEAVE_UNSET = (
+    "Declare each uncertain Param with no initialize or default, and give it no value before "
+    "PyomoModel has read the model."
+)
+_BIG_M = (
+    f"{LEAVE_UNSET} Then apply {{}}gdp.bigm with a bigM that holds all over the support, and add "
+    "to recourse the binary_indicator_var of each Disjunct that is chosen after the data are seen"
+)
+_DISCRETISE = f"{LEAVE_UNSET} Then apply dae.finite_difference"
+# What to do about a component that cannot be read, by its kind.
+_REMEDIES = {
+    "Disjunct": _BIG_M.format(""),
+    "Disjunction": _BIG_M.format(""),
+    "Complementarity": _BIG_M.format("mpec.simple_disjunction and "),
+    "LogicalConstraint": (
+        "Write it as linear constraints on binary Vars: that a implies b, say, is a <= b"
+    ),
+    "SOSConstraint": (
+        "Give a Piecewise pw_repn='INC', and add it to recourse if its argument is recourse. "
+        "Write any other with binary Vars z, as x[i] <= limit * z[i], with sum(z) <= 1 for type 1"
+    ),
+    "Arc": f"{LEAVE_UNSET} Then apply network.expand_arcs",
+    "DerivativeVar": _DISCRETISE,
+    "Integral": _DISCRETISE,
+}
+_BY_HAND = "Write it as linear constraints, with binary Vars if need be"
 
 
 class Uncertain(NamedTuple):
@@ -60,23 +88,25 @@ def uncertain_entries(model: Any, given: Any) -> list[Uncertain]:
 
 def recourse_entries(model: Any, given: Any) -> list[Any]:
     """The entries of these Vars, and of every Var in these Blocks."""
-    entries: list[Any] = []
+    parts: list[Any] = []
     for component in _components(model, given):
         if component.ctype not in (pyo.Var, pyo.Block):
             raise InputError(f"recourse takes Vars or Blocks of them, and {component} is neither")
-        for data in component.values() if component.is_indexed() else [component]:
-            entries += [data] if data.ctype is pyo.Var else _own_variables(data)
-    return entries
+        parts += component.values() if component.is_indexed() else [component]
+    variables = [part for part in parts if part.ctype is pyo.Var]
+    listed = set(map(id, variables))
+    blocks = [part for part in parts if part.ctype is not pyo.Var]
+    return variables + [each for block in blocks for each in _own_variables(block, listed)]
 
 
-def _own_variables(block: Any) -> Iterator[Any]:
+def _own_variables(block: Any, listed: set[int]) -> Iterator[Any]:
     """A Reference to a Var outside may gather the recourse, or only borrow a first-stage Var."""
     inside = set(map(id, block.block_data_objects()))
     for variable in block.component_data_objects(pyo.Var):
-        if id(variable.parent_block()) not in inside:
+        if id(variable.parent_block()) not in inside and id(variable) not in listed:
             raise InputError(
                 f"the block {block} refers to {variable}, which lies outside it and may or may not "
-                "be recourse; list the Vars themselves as recourse"
+                "be recourse. Add it to recourse if it is, or else list the block's own Vars"
             )
         yield variable
 
@@ -110,25 +140,23 @@ def labels(names: list[str], keys: list[Hashable]) -> Labels:
 def check_readable(model: Any) -> None:
     for component in model.component_objects(active=True):
         kind = component.ctype
-        if kind in _HARMLESS or "Set" in kind.__name__:
-            continue
-        if any(getattr(data, "active", True) for data in component.values()):
+        if kind not in _HARMLESS and any(getattr(d, "active", True) for d in component.values()):
             raise UnsupportedError(
-                f"{component.name} is a {kind.__name__}, which cannot be read; "
-                "transform it into linear constraints first"
+                f"{component.name} is of type {kind.__name__}, which cannot be read. "
+                + _REMEDIES.get(kind.__name__, _BY_HAND)
             )
 
 
 def _unreached(name: str) -> str:
     return (
         f"the uncertain {name} appears in no active constraint, bound or cost. Pyomo takes only "
-        "its present value inside value(...), or to initialise another Param; use it directly, "
-        "or through an Expression"
+        "its present value inside value(...), to initialise another Param, and in a Piecewise or a "
+        "transformation; use it directly, or through an Expression"
     )
 
 
-def doubts(model: Any, uncertain: list[Uncertain], reached: list[bool]) -> Iterator[str]:
-    """Signs that the data will not reach all that they should. A Param unused is an error."""
+def unused(uncertain: list[Uncertain], reached: list[bool]) -> Iterator[str]:
+    """A doubt about entries that the data would not reach. A whole Param unused is an error."""
     owners = {id(entry.owner): entry.owner for entry in uncertain}
     # The Params of one name in an indexed block count as the entries of one Param.
     used = {entry.owner.local_name for entry in itertools.compress(uncertain, reached)}
@@ -137,28 +165,22 @@ def doubts(model: Any, uncertain: list[Uncertain], reached: list[bool]) -> Itera
             raise InputError(_unreached(owner.name))
     if idle := [entry.name for entry, met in zip(uncertain, reached, strict=True) if not met]:
         yield _unreached(idle[0] + (f", like {len(idle) - 1} more," if idle[1:] else ""))
-    for parameter in model.component_objects(pyo.Param, active=True):
-        source = None if id(parameter) in owners else next(_sources(parameter, owners), None)
-        if source is not None:
-            yield (
-                f"{parameter.name} was initialised from the uncertain {source.name}, and keeps the "
-                "value that it got then. Declare it as an Expression if it should vary too, or "
-                "else initialise it with a number"
-            )
-            return
 
 
-def _sources(parameter: Any, owners: Mapping[int, Any]) -> Iterator[Any]:
-    """The uncertain Params that this one was worked out from, as far as its initialiser shows."""
-    rule = getattr(parameter, "_rule", None)
-    if inspect.isfunction(function := getattr(rule, "_fcn", None)):
-        words, codes = set(), [function.__code__]
-        for code in codes:
-            words |= {*code.co_names, *code.co_freevars}
-            codes += filter(inspect.iscode, code.co_consts)
-        yield from (owner for owner in owners.values() if owner.local_name in words)
-    table = getattr(rule, "_dict", None)
-    for value in table.values() if isinstance(table, dict) else [getattr(rule, "val", None)]:
-        if hasattr(value, "is_expression_type"):
-            used = identify_mutable_parameters(value)
-            yield from (each for each in used if id(each.parent_component()) in owners)
+@contextmanager
+def holding(entries: list[Any], values: list[float]) -> Iterator[None]:
+    """Lend values to Params and Vars. Their setters would validate them, and clear `stale`."""
+    pairs = zip(entries, values, strict=True)
+    loans = [(entry, value, _stored(entry)) for entry, value in pairs if entry is not None]
+    try:
+        for entry, value, _ in loans:
+            entry._value = value
+        yield
+    finally:
+        for entry, _, own in loans:
+            entry._value = own
+
+
+def _stored(entry: Any) -> Any:
+    entry(exception=False)  # a Param takes its default when first asked, which would end the loan
+    return entry._value

@@ -16,7 +16,7 @@ from rsaa.arrays import Array, as_finite
 from rsaa.errors import InputError, RsaaWarning
 from rsaa.labels import arranged
 from rsaa.problems.base import Decision, FixedProblem, Model
-from rsaa.problems.pyomo_model import components, read_back, reader
+from rsaa.problems.pyomo_model import components, frozen, read_back, reader, waiting
 from rsaa.problems.pyomo_model.components import Uncertain
 from rsaa.problems.recourse import RecoursePiece
 from rsaa.support import Domain, Support
@@ -40,12 +40,14 @@ class PyomoModel(FixedProblem):
             and left as it was.
         uncertain: A mutable `Param`, or a list of them or of their entries, with one entry for each
             column of the data. They may stand in right-hand sides, bounds, coefficients and costs,
-            but not multiply one another. Their present values do not matter.
-        support: Where those entries can lie: `(low, high)`, a `Polyhedron` or `Values`.
+            but not multiply one another. It is safest to give them no value, which a Pyomo
+            transformation or `value(...)` could freeze into the model.
+        support: Where those entries can lie: `(low, high)`, a `Polyhedron`, `Values`, or a list
+            with `Values` or `(low, high)` for each entry.
         pieces: Expressions whose maximum is the cost to minimise, in place of the objective. Each
             has its own recourse.
         recourse: The `Var`s, continuous or integer, that are chosen after the parameters are seen.
-            A `Block` stands for every `Var` in it.
+            A `Block` stands for every `Var` in it. Pass `[]` to say that there is none.
 
     Example:
         >>> import pyomo.environ as pyo
@@ -66,7 +68,7 @@ class PyomoModel(FixedProblem):
     support: Support
     _: KW_ONLY
     pieces: Sequence[Any] | None = None
-    recourse: Any = ()
+    recourse: Any = None
     _parameters: list[Uncertain] = field(init=False, repr=False)
     _variables: list[Any] = field(init=False, repr=False)  # x, then y
 
@@ -76,7 +78,9 @@ class PyomoModel(FixedProblem):
             raise InputError("model must be a Pyomo ConcreteModel, or an instance of a model")
         costs, maximise = self._costs()
         uncertain = components.uncertain_entries(model, self.uncertain)
-        recourse = components.recourse_entries(model, self.recourse)
+        recourse = components.recourse_entries(
+            model, () if self.recourse is None else self.recourse
+        )
         components.check_readable(model)
         columns = components.labels([e.name for e in uncertain], [e.key for e in uncertain])
         domain = Domain.of(self.support, len(columns), columns)
@@ -84,7 +88,13 @@ class PyomoModel(FixedProblem):
         parameters = [entry.data for entry in uncertain]
         with PauseGC():  # as in Pyomo's own writers: the collector would scan the model many times
             reading = reader.read(model, costs, parameters, recourse)
-            for doubt in components.doubts(model, uncertain, reading.reached):
+            doubts = [
+                *frozen.doubts(model, uncertain),
+                *components.unused(uncertain, reading.reached),
+                *(waiting.unnamed_recourse(reading) if self.recourse is None else ()),
+                *waiting.pinned_recourse(reading),
+            ]
+            for doubt in doubts:
                 warnings.warn(doubt, RsaaWarning, stacklevel=4)
             read_back.check(model, costs, parameters, reading, domain)
         object.__setattr__(self, "_parameters", uncertain)
@@ -92,7 +102,8 @@ class PyomoModel(FixedProblem):
 
         names, labels, start = {}, {}, 0
         for name, entries in _by_name(reading.x).items():
-            names[name] = slice(start, start := start + len(entries))
+            names[name] = slice(start, start + len(entries))
+            start += len(entries)
             keys = [entry.index() for entry in entries]
             labels[name] = components.labels([entry.name for entry in entries], keys)
         feasible, cost = reading.program.stages(domain)
@@ -138,9 +149,10 @@ class PyomoModel(FixedProblem):
         """
         xi = self._observation(observation)
         z = self._point(solution, xi)
-        for entry, value in zip(self._parameters, () if xi is None else xi.tolist(), strict=False):
-            if entry.data is not None:
-                entry.data.set_value(value)
+        if xi is not None:
+            for entry, value in zip(self._parameters, xi.tolist(), strict=True):
+                if entry.data is not None:
+                    entry.data.set_value(value)
         for variable, value in self._pairs(z):
             variable.set_value(value, skip_validation=True)  # a solver keeps bounds to rounding
 

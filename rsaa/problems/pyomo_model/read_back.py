@@ -3,7 +3,6 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -12,11 +11,19 @@ import pyomo.environ as pyo
 from rsaa.arrays import Array, Mask
 from rsaa.errors import UnsupportedError
 from rsaa.problems.linear import LinearProgram, Terms
+from rsaa.problems.pyomo_model.components import holding
 from rsaa.problems.pyomo_model.reader import Reading, comparisons
 from rsaa.support import Domain
 
 # A value, and the size of the terms that it was summed from.
 _Sum = tuple[float, float]
+_AGREEMENT = 1e-7  # as a share of those sizes
+# Terms that cancelled in the reading still leave their rounding in Pyomo's sum. This share of the
+# observation's size allows for them.
+_CANCELLED = 0.01
+# The trial points stand in for an infinite end of the support with the first, and stay within the
+# second, beyond which the other terms would be lost in rounding.
+_FAR, _FARTHEST = 1e3, 1e6
 
 
 def check(
@@ -29,8 +36,8 @@ def check(
     constraints = [(constraint, comparisons(constraint)) for constraint in active]
     bounds = np.array([owner.ctype is pyo.Var for owner in reading.owners], dtype=bool)
     fixed = np.array([1.0 if v is None else v.value if v.fixed else np.nan for v in variables])
-    low = np.nan_to_num(domain.hull.lower, neginf=-1e3).clip(-1e6, 1e6)
-    high = np.nan_to_num(domain.hull.upper, posinf=1e3).clip(-1e6, 1e6)
+    low = np.nan_to_num(domain.hull.lower, neginf=-_FAR).clip(-_FARTHEST, _FARTHEST)
+    high = np.nan_to_num(domain.hull.upper, posinf=_FAR).clip(-_FARTHEST, _FARTHEST)
     # An uncertain bound may bind only near one end of the support.
     for least, most in ((0.0, 0.05), (0.05, 0.95), (0.95, 1.0)):
         xi = low + (high - low) * rng.uniform(least, most, len(low))
@@ -38,7 +45,7 @@ def check(
         slacks = defaultdict(list)
         for owner, slack in zip(reading.owners, _sums(program.rows, xi, z), strict=True):
             slacks[id(owner)].append(slack)
-        with _holding([*parameters, *variables], [*xi.tolist(), *z.tolist()]):
+        with holding([*parameters, *variables], [*xi.tolist(), *z.tolist()]):
             for cost, value in zip(costs, _sums(program.costs, xi, z), strict=True):
                 _compare("the cost", [value], _cost(cost))
             for constraint, pairs in constraints:
@@ -50,8 +57,7 @@ def check(
 
 def _sums(terms: Terms, xi: Array, z: Array) -> list[_Sum]:
     values = terms.at(xi, z)
-    # Terms that cancelled in the reading still leave their rounding in Pyomo's sum.
-    sizes = terms.sums(abs(values)) + 0.01 * max(abs(xi).max(), 1.0)
+    sizes = terms.sums(abs(values)) + _CANCELLED * max(abs(xi).max(), 1.0)
     return list(zip(terms.sums(values).tolist(), sizes.tolist(), strict=True))
 
 
@@ -60,7 +66,8 @@ def _margins(program: LinearProgram, xi: Array, z: Array, bounds: Mask) -> Itera
     rows = program.rows.only(bounds)
     slacks, own = rows.sums(rows.at(xi, z)), rows.column != program.one
     margins = np.column_stack([z - program.lower, program.upper - z])
-    np.minimum.at(margins, (rows.column[own], (rows.value[own] < 0) * 1), slacks[rows.row[own]])
+    side = np.where(rows.value[own] > 0, 0, 1)  # a lower bound, or an upper one
+    np.minimum.at(margins, (rows.column[own], side), slacks[rows.row[own]])
     size = max(abs(xi).max(), 1.0)
     return ([(each, size) for each in pair if each < math.inf] for pair in margins.tolist())
 
@@ -88,7 +95,7 @@ def _compare(owner: Any, ours: list[_Sum], evaluation: Iterator[_Sum]) -> None:
     except (ArithmeticError, TypeError, ValueError) as error:
         raise UnsupportedError(f"Pyomo cannot evaluate {owner}: {error}") from None
     if len(ours) != len(theirs) or not all(
-        abs(mine - other) <= 1e-7 * (size + other_size)
+        abs(mine - other) <= _AGREEMENT * (size + other_size)
         for (mine, size), (other, other_size) in zip(ours, theirs, strict=True)
     ):
         raise UnsupportedError(
@@ -96,22 +103,3 @@ def _compare(owner: Any, ours: list[_Sum], evaluation: Iterator[_Sum]) -> None:
             f"{[value for value, _ in theirs]} where the reading has {[value for value, _ in ours]}"
             ". Write it as a plain sum of terms, none of them infinite"
         )
-
-
-@contextmanager
-def _holding(entries: list[Any], values: list[float]) -> Iterator[None]:
-    """Lend values to Params and Vars. Their setters would validate them, and clear `stale`."""
-    pairs = zip(entries, values, strict=True)
-    loans = [(entry, value, _stored(entry)) for entry, value in pairs if entry is not None]
-    try:
-        for entry, value, _ in loans:
-            entry._value = value
-        yield
-    finally:
-        for entry, _, own in loans:
-            entry._value = own
-
-
-def _stored(entry: Any) -> Any:
-    entry(exception=False)  # a Param takes its default when first asked, which would end the loan
-    return entry._value

@@ -59,6 +59,7 @@ def read(model: Any, costs: list[Any], parameters: list[Any], recourse: list[Any
         upper,
         np.array([each is not None and each.is_integer() for each in [*x, None, *y]]),
         len(x),
+        [f"bounds of {each.name}" if each.ctype is pyo.Var else each.name for each in owners],
     )
     reached = [layer + 1 in expander.reached for layer in range(len(parameters))]
     return Reading(program, x, y, owners, reached)
@@ -139,6 +140,6 @@ def _slack(sign: float, body: Row, end: Row) -> Row:
 def _terms(rows: list[Row], order: list[int], owners: list[Any]) -> Terms:
     """The rows, with the expander's columns put in this order."""
     terms = Terms.of(rows)
-    for row in terms.row[~np.isfinite(terms.value)]:
-        raise InputError(f"{owners[row]} has a number that is infinite or NaN")
+    if len(faulty := terms.row[~np.isfinite(terms.value)]):
+        raise InputError(f"{owners[faulty[0]]} has a number that is infinite or NaN")
     return terms._replace(column=np.argsort(order)[terms.column])

@@ -243,6 +243,9 @@ def test_a_block_that_borrows_a_variable_does_not_make_it_recourse():
     m.later.stock = pyo.Reference(m.x)
     with pytest.raises(rsaa.InputError, match="later refers to x, which lies outside it"):
         read(m, recourse=[m.y, m.later])
+    m.later.del_component("stock")
+    m.later.bought = pyo.Reference(m.y)
+    assert solved(m, recourse=[m.later, m.y]).bound == pytest.approx(152.2)
 
 
 def state(m):
