@@ -310,3 +310,24 @@ def test_each_entry_may_have_its_own_values():
     problem = rsaa.PyomoModel(m, m.present, [rsaa.Values([0, 1])] * 5, recourse=[m.own, m.bought])
     data = np.random.default_rng(0).integers(2, size=(12, 5))
     assert rsaa.solve(problem, data, rsaa.Sequential(shuffles=1)).bound == pytest.approx(5)
+
+
+def with_time(m):
+    m.t = ContinuousSet(bounds=(0, 1))
+    apply(m, "dae.finite_difference", nfe=2)
+
+
+def with_arc(m):
+    m.copy = pyo.Var()
+    m.out, m.into = Port(initialize={"v": m.x}), Port(initialize={"v": m.copy})
+    m.link = Arc(source=m.out, destination=m.into)
+    apply(m, "network.expand_arcs")
+
+
+@pytest.mark.parametrize("transform", [with_time, with_arc])
+def test_a_checkable_transformation_warns_only_while_the_param_has_a_value(transform):
+    transform(valued := shortfall(10))
+    with pytest.warns(rsaa.RsaaWarning, match="no frozen value was found"):
+        assert optimum(valued) == least(3 * SHORT)
+    transform(unset := shortfall())
+    assert optimum(unset) == least(3 * SHORT)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from studies import command, experiment, own, run_inline, write_spec
 
+from study.design.smps_spec import SmpsSpec
 from study.simulation.builder import Builder
 from study.store.loading import load_study
 
@@ -84,3 +85,8 @@ def test_a_stoch_file_with_a_longer_name_goes_with_its_core(tmp_path):
     (tmp_path / "in" / "shop.sto").rename(tmp_path / "in" / "shop_16.sto")
     rows = run_inline(write_spec(tmp_path, setting), tmp_path / "run")
     assert list(rows["optimum"]) == pytest.approx([-profit([6, 6])] * 3)
+
+
+def test_a_study_asks_for_the_core_in_place_of_a_list():
+    with pytest.raises(ValueError, match=r"a study takes the \.cor file"):
+        SmpsSpec(kind="smps", file="shop.smps")
