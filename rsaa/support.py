@@ -14,9 +14,11 @@ from rsaa.arrays import Array, Indices, Mask, as_floats, as_rows, cell_name
 from rsaa.errors import InputError
 from rsaa.labels import Labels, arranged, column_labels, entry_labels, positions
 from rsaa.polyhedron import LinearSet, Polyhedron, box_reach
-from rsaa.solvers.form import NoOptimumError
+from rsaa.solvers.affine import Affine
+from rsaa.solvers.certificate import checked_minimum
 from rsaa.solvers.program import Program
 
+_NEARLY_WHOLE = 0.01  # so that rounding in a limit never cuts off a whole number
 _MAX_LISTED = 4096  # rows that the known values of the columns are multiplied out to
 
 
@@ -124,22 +126,23 @@ class Domain:
     @cached_property
     def box(self) -> tuple[Array, Array]:
         """The least and the greatest value of each column."""
-        if not len(self.hull.at_least):
-            return self.hull.lower, self.hull.upper
-        units = np.eye(self.hull.size)
-        lows, highs = np.array([[-self.reach(-unit), self.reach(unit)] for unit in units]).T
-        return lows, highs
+        lows, highs, whole = self.hull.lower, self.hull.upper, self.hull.integer
+        if len(self.hull.at_least):
+            units = np.eye(self.hull.size)
+            lows, highs = np.array([[-self.reach(-unit), self.reach(unit)] for unit in units]).T
+        lows = np.where(whole, np.ceil(lows - _NEARLY_WHOLE), lows)
+        return lows, np.where(whole, np.floor(highs + _NEARLY_WHOLE), highs)
 
     def reach(self, slopes: Array) -> float:
-        """The largest `slopes @ xi` over the hull, which may be infinite."""
+        """A proven bound on `slopes @ xi` over the hull, with fractions allowed. It may be inf."""
         hull = self.hull
-        if not len(hull.at_least):
-            return float(box_reach(slopes, hull.lower, hull.upper))
+        over_box = float(box_reach(slopes, hull.lower, hull.upper))
+        if not np.isfinite([hull.at_least, hull.at_most]).any():
+            return over_box
         program = Program()
-        try:
-            return -program.minimise(hull.variables(program).dot(-slopes)).floor
-        except NoOptimumError:  # the data lie in the hull, so it is not empty
-            return np.inf
+        return min(
+            over_box, checked_minimum(program.form(hull.largest(program, Affine.of(slopes))))
+        )
 
     def positions(self, rows: Array) -> Indices:
         """Which known point each row is, or -1."""

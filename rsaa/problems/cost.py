@@ -11,10 +11,12 @@ import numpy as np
 from rsaa.arrays import Array, Indices
 from rsaa.errors import UnsupportedError
 from rsaa.solvers.affine import Affine
+from rsaa.solvers.certificate import ROUNDING
 from rsaa.solvers.program import Program
 from rsaa.support import Domain
 
 MAX_CORNERS = 4096
+_SOLVED = 1e-9  # a slope this small beside its terms is zero, as far as a solver's x can say
 
 
 def as_rays(points: Array) -> Array:
@@ -117,19 +119,21 @@ class BilinearPiece(CostPiece):
         return np.append(weights.sum(), weights @ points) @ self.coefficients[:, :-1]
 
     def growth(self, x: Array, direction: float) -> float:
-        return float(direction * self._clean_slopes(x)[0])
+        return float(direction * self._clean_slopes(x, _SOLVED)[0])
 
     def ceiling(self, x: Array, domain: Domain) -> float:
         if domain.points is not None:
             return super().ceiling(x, domain)
         line = self.line(x)
         reach = domain.reach(line[1:])
-        return float(line[0]) + (reach if reach < np.inf else domain.reach(self._clean_slopes(x)))
+        if reach == np.inf:
+            reach = domain.reach(self._clean_slopes(x, ROUNDING))
+        return float(line[0]) + reach
 
-    def _clean_slopes(self, x: Array) -> Array:
-        """The slopes in xi, with zero for those that cancel but for rounding."""
+    def _clean_slopes(self, x: Array, tolerance: float) -> Array:
+        """The slopes in xi, with zero for those that cancel to this share of their terms."""
         slopes = self.line(x)[1:]
-        noise = 1e-9 * abs(self.coefficients[1:]) @ np.append(abs(x), 1.0)
+        noise = tolerance * abs(self.coefficients[1:]) @ np.append(abs(x), 1.0)
         return np.where(abs(slopes) > noise, slopes, 0.0)
 
     def express(self, program: Program, x: Affine, rays: Array, cells: Indices) -> Affine:

@@ -2,49 +2,91 @@
 
 import math
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
 from rsaa.arrays import Array, as_finite
-from rsaa.errors import InputError, UnsupportedError
+from rsaa.errors import InputError, SolverError, UnsupportedError
 from rsaa.problems.base import Model
+from rsaa.problems.recourse import RecoursePiece
+from rsaa.support import Domain
 
 Ceiling = float | Callable[[Mapping[str, Array]], float]
+
+_SOLVED = 1e-6  # how far a row's cost may pass the ceiling, since a solver may have found it
 
 GROWS = (
     "it grows without limit on the support, and no sample can rule out a rare, huge cost. Give "
     "the support finite ends"
 )
 _GROWS_OR_FAILS = (
-    "somewhere on the support it grows without limit, or the second stage is infeasible. Give the "
-    "support finite ends, add slack variables at a penalty"
+    "far out on the support it grows without limit, or the second stage is infeasible. Give the "
+    "support finite ends"
 )
 
 
 def refusal(reason: str) -> UnsupportedError:
-    return UnsupportedError(
-        f"Sequential needs a ceiling on the cost, and found none: {reason}, or give a ceiling "
-        "of your own"
-    )
+    return UnsupportedError(f"Sequential needs a ceiling on the cost, and found none: {reason}")
 
 
-def ceiling_of(model: Model, x: Array, given: Ceiling | None, costs: Array) -> float:
-    """The ceiling, once it is seen to hold for these costs of x. It does not depend on them."""
-    if given is None:
+@dataclass(eq=False)
+class Ceilings:
+    """The ceilings behind one bound. `doubt` says why the user's own is known to fail."""
+
+    model: Model
+    given: Ceiling | None
+    doubt: str | None = None
+
+    def of(self, x: Array, costs: Array) -> float:
+        """The ceiling, once it is seen to hold for these costs of x. It does not depend on them."""
+        ceiling = self._proven(x) if self.given is None else self._own(x, self.given)
+        if costs.max() > ceiling + _SOLVED * max(abs(ceiling), np.abs(costs).max()):
+            raise self._passed(float(costs.max()), ceiling)
+        return ceiling
+
+    def _proven(self, x: Array) -> float:
         try:
-            ceiling = model.ceiling(x)
+            if (ceiling := self.model.ceiling(x)) < math.inf:
+                return ceiling
+            reason = _GROWS_OR_FAILS if self._stages else GROWS
         except UnsupportedError as error:
-            raise refusal(str(error)) from None
-        if ceiling == math.inf:
-            raise refusal(GROWS if all(c.bilinear for c in model.costs) else _GROWS_OR_FAILS)
-    else:
-        value = given(model.named(x.copy())) if callable(given) else given
-        ceiling = model.sign * float(as_finite("ceiling", value, ()))
-    if costs.max() > ceiling + 1e-6 * max(abs(ceiling), np.abs(costs).max()):
+            reason = f"{error}, or give a ceiling of your own"
+            if self._stages:
+                reason += " if you know that the second stage is feasible all over the support"
+        raise refusal(self._failure(x) or reason)
+
+    def _own(self, x: Array, given: Ceiling) -> float:
+        value = given(self.model.named(x.copy())) if callable(given) else given
+        if self.doubt is None and (failure := self._failure(x)):
+            self.doubt = f"your ceiling fails on the support, so the bound is not exact: {failure}"
+        return self.model.sign * float(as_finite("ceiling", value, ()))
+
+    @property
+    def _stages(self) -> list[tuple[RecoursePiece, Domain]]:
+        """A second stage for each cost that has one. The pieces of a cost share its constraints."""
+        firsts = ((cost.pieces[0], cost.domain) for cost in self.model.costs)
+        return [(piece, domain) for piece, domain in firsts if isinstance(piece, RecoursePiece)]
+
+    def _failure(self, x: Array) -> str | None:
+        """Where on the support x has no second stage, and what to do, if such a point is found."""
+        for piece, domain in self._stages:
+            if failure := piece.failure(x, domain):
+                how = ", as with one Values([...]) for each column" * bool(piece.integer.any())
+                return f"{failure}. If that point cannot occur, narrow the support{how}"
+        return None
+
+    def _passed(self, cost: float, ceiling: float) -> InputError | SolverError:
+        model = self.model
         what, side = ("profit", "below") if model.maximise else ("cost", "above")
-        remedy = "check each Oracle's `peak`" if given is None else "correct it"
-        raise InputError(
-            f"a row's {what} of {model.sign * costs.max():g} is {side} the ceiling of "
-            f"{model.sign * ceiling:g}, which must hold for every possible row; {remedy}"
+        fact = (
+            f"a row's {what} of {model.sign * cost:g} is {side} the ceiling of "
+            f"{model.sign * ceiling:g}, which must hold for every possible row"
         )
-    return ceiling
+        if self.given is not None:
+            return InputError(f"{fact}; correct it")
+        if self._stages:  # the ceiling was checked, and the row's cost was not
+            return SolverError(
+                f"{fact}. The solver lost its way among numbers of vastly different sizes"
+            )
+        return InputError(f"{fact}; check each Oracle's `peak`")

@@ -18,7 +18,7 @@ from rsaa.routes.prefixes import fit_prefixes
 from rsaa.sequential import newsvendor
 from rsaa.sequential.betting import Bet, bet, fixed_bound, pooled_bound
 from rsaa.sequential.blocks import Blocks
-from rsaa.sequential.checked_ceiling import GROWS, Ceiling, ceiling_of, refusal
+from rsaa.sequential.checked_ceiling import GROWS, Ceiling, Ceilings, refusal
 from rsaa.solution import Route, Solution
 from rsaa.support import Domain
 
@@ -44,7 +44,8 @@ class Sequential(Method):
         seed: Fixes the shuffles. Choose it before you see the bound.
         ceiling: The most that a decision can cost on any possible row: a number, or a function
             of the decision's dict. For a maximised objective, the least that it can earn. By
-            default it is proven from the support.
+            default it is proven from the support. If the second stage is found infeasible
+            somewhere on the support, your own brings a warning and an approximate guarantee.
 
     Example:
         >>> demand = np.random.default_rng(0).poisson(40, size=200)
@@ -73,6 +74,7 @@ class Sequential(Method):
     def apply(self, problem: Problem, rows: Array, optimise: Optimiser) -> Solution:
         fixed, route = optimise.fixed, optimise.route
         model = optimise.model(rows).pinned(fixed)
+        ceilings = Ceilings(model, self.ceiling)
         if fixed is not None:
             warnings.warn(
                 "this bound holds only if the decision was not chosen from these rows: Sequential "
@@ -82,7 +84,7 @@ class Sequential(Method):
             )
         if fixed is not None and not np.isnan(fixed).any():
             x, costs, route = fixed.copy(), model.values(fixed, rows), "structured"
-            ceiling = ceiling_of(model, x, self.ceiling, costs)
+            ceiling = ceilings.of(x, costs)
             bound = fixed_bound(costs.clip(max=ceiling), ceiling, self.alpha)
         else:
             _warn_if_sorted(rows)
@@ -90,8 +92,10 @@ class Sequential(Method):
             if isinstance(problem, Newsvendors) and plain:
                 x, bound, route = *self._newsvendor(problem, model, rows), "structured"
             else:
-                x, bound, route = self._general(problem, model, rows, route)
-        claim = Claim((), self.alpha, "finite-sample")
+                x, bound, route = self._general(problem, ceilings, rows, route)
+        if ceilings.doubt:
+            warnings.warn(ceilings.doubt, RsaaWarning, stacklevel=4)
+        claim = Claim((), self.alpha, "approximate" if ceilings.doubt else "finite-sample")
         return Solution(model.named(x), bound, claim.confidence, claim.guarantee, (), route, 0.0)
 
     def widened(self, n_observations: int, thresholds: Iterator[float], steps: float) -> Self:
@@ -118,36 +122,37 @@ class Sequential(Method):
         return Blocks.draw(n_rows, newsvendor.BLOCKS, shuffles, self.alpha, self.seed)
 
     def _general(
-        self, problem: Problem, model: Model, rows: Array, route: Route | None
+        self, problem: Problem, ceilings: Ceilings, rows: Array, route: Route | None
     ) -> tuple[Array, float, Route]:
+        model = ceilings.model
         if isinstance(problem, Portfolio) and problem.min_return is not None:
             raise UnsupportedError(
                 "min_return depends on all the rows, so Sequential cannot hold any of them out"
             )
         if len(rows) == 1 or not _averages(model):
-            return self._held_out(problem, model, rows, route)
+            return self._held_out(problem, ceilings, rows, route)
         small = rows.size * model.feasible.size <= 100_000 and all(c.bilinear for c in model.costs)
         shuffles = self.shuffles or (4 if small else 1)
         blocks = Blocks.draw(len(rows), _BLOCKS, shuffles, self.alpha, self.seed)
         decisions, bets = [], []
         for order in blocks.orders:
             for fit in fit_prefixes(problem, model, rows[order], blocks.cuts, route):
-                ceiling = ceiling_of(model, fit.x, self.ceiling, np.append(fit.seen, fit.unseen))
+                ceiling = ceilings.of(fit.x, np.append(fit.seen, fit.unseen))
                 unseen = fit.unseen.clip(max=ceiling)  # a solver's rounding
                 bets.append(bet(fit.seen, unseen, np.array(ceiling), blocks.rate))
                 decisions.append(fit.x)
         bound, weights = pooled_bound(Bet(*np.transpose(bets).reshape(2, shuffles, -1)), blocks)
         x = model.feasible.snapped(weights.ravel() @ np.array(decisions))
-        ceiling = ceiling_of(model, x, self.ceiling, model.values(x, rows[:1]))
+        ceiling = ceilings.of(x, model.values(x, rows[:1]))
         return x, min(float(bound), ceiling), fit.route
 
     def _held_out(
-        self, problem: Problem, model: Model, rows: Array, route: Route | None
+        self, problem: Problem, ceilings: Ceilings, rows: Array, route: Route | None
     ) -> tuple[Array, float, Route]:
         """Where decisions cannot be averaged: fit on half of the rows, and bound on the rest."""
         blocks = Blocks.draw(len(rows), 1, 1, self.alpha, self.seed)
-        (fit,) = fit_prefixes(problem, model, rows[blocks.orders[0]], blocks.cuts, route)
-        ceiling = ceiling_of(model, fit.x, self.ceiling, np.append(fit.seen, fit.unseen))
+        (fit,) = fit_prefixes(problem, ceilings.model, rows[blocks.orders[0]], blocks.cuts, route)
+        ceiling = ceilings.of(fit.x, np.append(fit.seen, fit.unseen))
         if len(fit.unseen) == 0:
             return fit.x, ceiling, fit.route
         return fit.x, fixed_bound(fit.unseen.clip(max=ceiling), ceiling, self.alpha), fit.route

@@ -59,3 +59,20 @@ def test_a_support_of_whole_numbers_refuses_fractions():
     assert problem.checked([[1, 0]]).tolist() == [[1, 0]]
     with pytest.raises(rsaa.InputError, match=r"is 0\.95"):
         problem.checked([[0.95, 0.95]])
+
+
+@pytest.mark.parametrize("small", [1e-6, 1e-9, 1e-12])
+def test_a_small_slope_along_a_long_column_is_not_overlooked(small):
+    """The second column can reach 1 / small, so each of the two adds 1."""
+    support = rsaa.Polyhedron(0, matrix=[[1, 0], [-1, small]], at_most=[1, 0])
+    problem = rsaa.Bilinear([rsaa.Piece(xi=[1, small])], rsaa.Polyhedron([0], [1]), support)
+    assert problem.formulate().ceiling(np.zeros(1)) == pytest.approx(2)
+
+
+@pytest.mark.parametrize("matrix", [None, [[1, -1]]])
+def test_any_real_slope_on_an_unbounded_support_leaves_no_ceiling(matrix):
+    support = rsaa.Polyhedron([0, 0], matrix=matrix, at_most=1)
+    piece = rsaa.Piece(xi=[-1, 1], cross=[[0, -1]])
+    model = rsaa.Bilinear([piece], rsaa.Polyhedron([0], [1]), support).formulate()
+    assert model.ceiling(np.ones(1)) == 0
+    assert model.ceiling(np.array([1 - 1e-11])) == np.inf

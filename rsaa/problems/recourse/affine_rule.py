@@ -1,15 +1,16 @@
 """Recourse that is affine in the observation. It can be carried out, so its cost is a ceiling."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import sparse
 
-from rsaa.errors import UnsupportedError
+from rsaa.arrays import Array
 from rsaa.polyhedron import LinearSet
 from rsaa.problems.recourse.stage import Stage, with_one
 from rsaa.solvers.affine import Affine
+from rsaa.solvers.certificate import checked_minimum
 from rsaa.solvers.program import Program
-
-_MAX_SIZE = 40_000
 
 
 def size(stage: Stage) -> int:
@@ -18,20 +19,38 @@ def size(stage: Stage) -> int:
     return int(moving * (len(stage.equal) + len(stage.lower)))
 
 
+def best(stage: Stage, x: Array, hull: LinearSet) -> float:
+    """The ceiling from the best rule that is found and passes its check, or inf."""
+    program, n = Program(), len(x)
+    form = program.form(worst_cost(stage, program, program.variables(n), hull))
+    # x came in as variables only so that its terms in each row can be told apart.
+    on_x = form.matrix[:, :n]
+    given = replace(
+        form,
+        objective=form.objective[n:],
+        offset=form.offset + float(form.objective[:n] @ x),
+        matrix=form.matrix[:, n:],
+        constant=form.constant + on_x @ x,
+        lower=form.lower[n:],
+        upper=form.upper[n:],
+        integer=form.integer[n:],
+    )
+    return checked_minimum(given, decision=abs(on_x) @ abs(x))
+
+
 def worst_cost(stage: Stage, program: Program, x: Affine, hull: LinearSet) -> Affine:
     """At least the largest cost over the hull of a rule that is feasible all over it.
 
-    A variable that is whole, or has an uncertain coefficient, gets one value for the whole hull.
-    With xi in the prices alone that loses nothing, by the minimax theorem.
+    A variable with an uncertain coefficient gets one value for the whole hull. With xi in the
+    prices alone that loses nothing, by the minimax theorem. A whole-number variable follows only
+    the whole-number columns, at whole rates.
     """
     d, r, m = hull.size, len(stage.equal), len(stage.lower)
     moving = np.flatnonzero(stage.in_constants | stage.in_matrix)
-    if size(stage) > _MAX_SIZE:
-        raise UnsupportedError(
-            f"the cost is not proven monotone in {len(moving):,} columns, too many for a second "
-            "stage of this size. List the possible rows as support=Values(...)"
-        )
-    adjusts = stage.adjustable & ~stage.prices[1:].any(axis=0) & (len(moving) > 0)
+    certain = np.count_nonzero(stage.prices[1:], axis=0) == 0
+    layer, _, column, _ = stage.entries[1]
+    certain[column[layer > 0]] = False
+    adjusts = certain & np.where(stage.integer, hull.integer[moving].any(), len(moving) > 0)
     ends = np.where(adjusts, -np.inf, stage.lower), np.where(adjusts, np.inf, stage.upper)
     z = Affine.stack([with_one(x), program.variables(m, *ends, stage.integer)])
 
@@ -42,17 +61,20 @@ def worst_cost(stage: Stage, program: Program, x: Affine, hull: LinearSet) -> Af
     for sign, end in ((1, stage.lower), (-1, stage.upper)):
         kept = np.flatnonzero(adjusts & np.isfinite(end))
         bounds.append(sign * (own[kept] - sparse.csr_array(end[kept, None]) @ one))
-    certain = sparse.vstack(bounds)
+    limits = sparse.vstack(bounds)
     tables = [
-        sparse.vstack([rows, certain * (layer == 0), sparse.csr_array(-cost[None])], format="csr")
+        sparse.vstack([rows, limits * (layer == 0), sparse.csr_array(-cost[None])], format="csr")
         for layer, (rows, cost) in enumerate(zip(stage.rows, stage.objective, strict=True))
     ]
     height = tables[0].shape[0]
     responses = tables[0][:, stage.known + np.flatnonzero(adjusts)]
     slopes = z.mapped(sparse.vstack(tables[1:]))
-    slopes += program.variables(d * adjusts.sum()).mapped(
-        sparse.kron(sparse.eye_array(d), responses)
+    most = np.where(
+        stage.integer, np.where(hull.integer[:, None], stage.upper - stage.lower, 0), np.inf
     )
+    most, whole = most[:, adjusts].ravel(), np.tile(stage.integer[adjusts], d)
+    rates = program.variables(len(most), -most, most, whole)
+    slopes += rates.mapped(sparse.kron(sparse.eye_array(d), responses))
     slopes.matrix.eliminate_zeros()
     slopes = slopes[np.arange(d * height).reshape(d, height).T.ravel()]  # a run for each row
 

@@ -1,13 +1,17 @@
 """A proven bound on a second stage's cost over the support. Nothing here looks at a sample.
 
-1. Known values are tried one by one.
+1. A list of known rows is tried one by one.
 2. A column in which the cost is monotone is held at its worse end.
 3. With continuous recourse the cost is convex in right-hand sides and technology, so it peaks at a
-   corner of those columns. If there are few, each is tried.
+   corner of those columns. Others may have known values. If these make few points, each is tried.
 4. The columns that remain are covered by an affine recourse rule.
+
+Every step takes its number from a solution that was read back and checked, never from a solver's
+objective. One that fails its check proves nothing.
 """
 
 import itertools
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
@@ -17,32 +21,48 @@ import numpy as np
 from scipy import sparse
 
 from rsaa.arrays import Array
-from rsaa.polyhedron import LinearSet, Polyhedron, box_reach
+from rsaa.polyhedron import LinearSet, Polyhedron
 from rsaa.problems.cost import MAX_CORNERS, as_rays
-from rsaa.problems.recourse import affine_rule, greedy_rule
-from rsaa.problems.recourse.evaluation import Evaluator
+from rsaa.problems.recourse import rules
+from rsaa.problems.recourse.choices import checked_choices
 from rsaa.problems.recourse.monotony import Monotony
 from rsaa.problems.recourse.stage import Stage
 from rsaa.solvers.affine import Affine
-from rsaa.solvers.form import NoOptimumError
 from rsaa.solvers.program import Program
 from rsaa.support import Domain
 
 _MAX_RULES = 32  # corners, where each takes a program of its own
-_QUICK_RULE = 3000  # above this size, a rule that is built column by column is tried first
+_PROBES = 32  # points at which a second stage with no ceiling is tried, to see if it is infeasible
+_REMEDY_POINTS = 8
+
+_UNCHECKED = (
+    "the solver's second stage fails its check, as can happen when numbers differ vastly in size. "
+    "Bring any big M or penalty nearer to the other numbers"
+)
+_NO_RULE = (
+    "the cost is not proven monotone, and no affine recourse rule passes its check all over the "
+    "support. Give the support finite ends, add slack variables at a penalty, list the "
+    "possible rows as support=Values(...)"
+)
+_TOO_LARGE = (
+    "the cost is not proven monotone in too many columns for a second stage of this size. List the "
+    "possible rows as support=Values(...)"
+)
 
 # Adds constraints on the decision to a program.
 Requirement = Callable[[Program, Affine], object]
 
 
 class Ceiling(NamedTuple):
-    """`value` is inf if the cost truly has no ceiling, and NaN if none was found.
+    """`value` is inf if the cost truly has no ceiling, and NaN if none was found, for a `reason`.
 
     Either may be for want of a feasible second stage. `remedy` then rules this decision out.
     """
 
     value: float
     remedy: Requirement | None = None
+    reason: str = ""
+    failed: Array | None = None  # points that were tried, and have no second stage
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,53 +81,79 @@ class Prover:
             self._last[x.tobytes()] = found
         return found
 
+    def failure(self, x: Array) -> Array | None:
+        """A point of the support at which the second stage has no optimum, if one is found."""
+        found = self.ceiling(x)
+        if np.isfinite(found.value):
+            return None
+        points = _probes(self.domain)
+        if found.failed is not None:  # they may lie in a box around the support, or be split
+            points = np.vstack([found.failed[:_PROBES, : points.shape[1]], points])
+        for point in points[self.domain.holds(points).all(axis=1)]:
+            if checked_choices(self.stage, x, point[None]).costs[0] == np.inf:
+                return np.asarray(point)
+        return None
+
     def _prove(self, x: Array) -> Ceiling:
-        stage, hull = self.stage, self.domain.hull
-        if self.domain.points is not None:
-            return _largest(stage, x, self.domain.points)
+        stage, domain, hull = self.stage, self.domain, self.domain.hull
+        # Column by column is quicker than every row, and as tight unless a column is split.
+        if domain.points is not None and not (domain.levels and self._split[0] is stage):
+            return _largest(stage, x, domain.points)
         if not len(hull.at_least):
             return self._over_box(x)
         # The box around a polyhedron holds more than the support, so it proves nothing infinite.
         if not (stage.in_constants | stage.in_matrix).any():
             return _ruled(stage, x, hull)
         boxed = self._over_box(x)
-        if boxed.value < np.inf and affine_rule.size(stage) > _QUICK_RULE:
+        if boxed.value < np.inf and rules.large(stage):
             return boxed
         ruled = _ruled(stage, x, hull)
         return boxed if boxed.value < np.nan_to_num(ruled.value, nan=np.inf) else ruled
 
     @cached_property
-    def _split(self) -> tuple[Stage, Array, Array]:
+    def _split(self) -> tuple[Stage, Domain]:
         """A column in both prices and constraints becomes two, which can only raise the ceiling."""
-        stage, (lows, highs) = self.stage, self.domain.box
+        stage, domain = self.stage, self.domain
         both = np.flatnonzero(stage.in_prices & (stage.in_constants | stage.in_matrix))
-        if not len(both):
-            return stage, lows, highs
-        objective = np.vstack([stage.objective, stage.objective[1 + both]])
-        objective[1 + both, stage.known :] = objective[len(stage.rows) :, : stage.known] = 0.0
-        rows = stage.rows + (sparse.csr_array(stage.rows[0].shape),) * len(both)
-        split = replace(stage, objective=objective, rows=rows)
-        return split, np.append(lows, lows[both]), np.append(highs, highs[both])
+        columns = np.append(np.arange(domain.hull.size), both)
+        lows, highs = (end[columns] for end in domain.box)
+        hull = LinearSet.of(Polyhedron(lows, highs, integer=domain.hull.integer[columns]))
+        levels = {
+            new: domain.levels[old]
+            for new, old in enumerate(columns.tolist())
+            if old in domain.levels
+        }
+        if len(both):
+            objective = np.vstack([stage.objective, stage.objective[1 + both]])
+            objective[1 + both, stage.known :] = objective[len(stage.rows) :, : stage.known] = 0.0
+            rows = stage.rows + (sparse.csr_array(stage.rows[0].shape),) * len(both)
+            stage = replace(stage, objective=objective, rows=rows)
+        return stage, Domain(hull, levels=levels)
 
     def _over_box(self, x: Array) -> Ceiling:
-        stage, lows, highs = self._split
+        stage, box = self._split
+        lows, highs = box.box
         point = _worse_ends(Monotony(stage, lows, highs, self._proofs), x, lows, highs)
         free, bounded = np.isnan(point), np.isfinite(lows) & np.isfinite(highs)
         convex = free & ~stage.in_prices & ~stage.in_matrix & ~stage.integer.any()
         if (convex & ~bounded).any() and not (stage.in_prices | stage.in_matrix).any():
             # Here the first proof of monotony fails only if the cost grows, or turns infeasible.
             return Ceiling(np.inf)
-        corners = convex & bounded
-        if 2 ** int(corners.sum()) > (_MAX_RULES if (free & ~corners).any() else MAX_CORNERS):
-            corners[:] = False
-        points = np.tile(point, (2 ** corners.sum(), 1))
-        points[:, corners] = list(itertools.product(*np.column_stack([lows, highs])[corners]))
-        if not (rest := free & ~corners).any():
+        ends = {
+            at: np.array([lows[at], highs[at]]) for at in np.flatnonzero(convex & bounded).tolist()
+        }
+        tried = {at: values for at, values in box.levels.items() if free[at]} | ends
+        most = MAX_CORNERS if len(tried) == free.sum() else _MAX_RULES
+        if math.prod(map(len, tried.values())) > most:
+            tried = {}
+        points = np.tile(point, (math.prod(map(len, tried.values())), 1))
+        points[:, list(tried)] = list(itertools.product(*tried.values()))
+        if not (rest := np.flatnonzero(np.isnan(points[0]))).size:
             return _largest(stage, x, points)
-        hull, values = LinearSet.of(Polyhedron(lows[rest], highs[rest])), []
+        values = []
         for corner in points:
-            found = _ruled(stage.given(corner), x, hull)
-            if np.isnan(found.value):
+            given, hull = rules.in_steps(stage.given(corner), box, rest)
+            if np.isnan((found := _ruled(given, x, hull)).value):
                 return found
             values.append(found.value)
         return Ceiling(max(values))
@@ -128,46 +174,30 @@ def _worse_ends(monotony: Monotony, x: Array, lows: Array, highs: Array) -> Arra
 
 
 def _largest(stage: Stage, x: Array, points: Array) -> Ceiling:
-    values = Evaluator(stage, x, points)(x, points).values
-    if values.max() < np.inf:
-        return Ceiling(float(values.max()))
-    failed = points[np.isinf(values)]
-    chosen = failed[np.unique(np.linspace(0, len(failed) - 1, 8).astype(int))]
-    return Ceiling(np.inf, partial(stage.choices, rays=as_rays(chosen)))
+    costs = checked_choices(stage, x, points).costs
+    if not len(failed := points[np.isinf(costs)]):
+        return Ceiling(float(costs.max()), reason=_UNCHECKED)
+    chosen = failed[np.unique(np.linspace(0, len(failed) - 1, _REMEDY_POINTS).astype(int))]
+    return Ceiling(np.inf, partial(stage.choices, rays=as_rays(chosen)), failed=failed)
 
 
 def _ruled(stage: Stage, x: Array, hull: LinearSet) -> Ceiling:
-    """The least ceiling from an affine rule, with the prices as they are or each at its worst."""
-    values, stages = [], [stage]
-    if stage.in_prices.any() and (stage.in_constants | stage.in_matrix).any():
-        stages.append(_at_worst_prices(stage, hull))
-    if affine_rule.size(stage) > _QUICK_RULE and (cost := _greedy(stages[-1], x, hull)) < np.inf:
-        return Ceiling(cost)
-    for each in stages:
-        program = Program()
-        worst = affine_rule.worst_cost(each, program, Affine.of(x), hull)
-        try:
-            values.append(program.minimise(worst, lenient=True).value)
-        except NoOptimumError:
-            continue
-    if values:
-        return Ceiling(min(values))
-    return Ceiling(np.nan, partial(affine_rule.worst_cost, stages[-1], hull=hull))
+    if (value := rules.ceiling(stage, x, hull)) < np.inf:
+        return Ceiling(value)
+    if rules.too_large(stage):
+        return Ceiling(np.nan, reason=_TOO_LARGE)
+    return Ceiling(np.nan, partial(rules.require, stage, hull), _NO_RULE)
 
 
-def _greedy(stage: Stage, x: Array, hull: LinearSet) -> float:
-    box = np.array(Domain(hull).box)
-    if (stage.in_prices | stage.in_matrix).any() or not np.isfinite(box).all():
-        return np.inf
-    return min(greedy_rule.worst_cost(stage, x, *corners) for corners in (box, box[::-1]))
-
-
-def _at_worst_prices(stage: Stage, hull: LinearSet) -> Stage:
-    """Each variable of one sign at a certain price, so that the rule may move it."""
-    signs = np.where(stage.lower >= 0, 1.0, np.where(stage.upper <= 0, -1.0, 0.0))
-    worst = box_reach((signs * stage.prices[1:]).T, *Domain(hull).box)
-    chosen, objective = (signs != 0) & np.isfinite(worst), stage.objective.copy()
-    columns = stage.known + np.flatnonzero(chosen)
-    objective[0, columns] += signs[chosen] * worst[chosen]
-    objective[1:, columns] = 0.0
-    return replace(stage, objective=objective)
+def _probes(domain: Domain) -> Array:
+    """Points of the box around the support: its top and bottom, other corners, and some inside."""
+    lows, highs = domain.box
+    sizes = abs(np.append(lows, highs))
+    far = 1e6 * sizes[np.isfinite(sizes)].max(initial=1.0)
+    lows, highs = lows.clip(min=-far), highs.clip(max=far)
+    shares = np.random.default_rng(0).random((_PROBES, len(lows)))
+    shares[0], shares[1], shares[2 : _PROBES // 2] = 1.0, 0.0, shares[2 : _PROBES // 2].round()
+    points = lows * (1 - shares) + highs * shares
+    for column, values in domain.levels.items():
+        points[:, column] = values[(shares[:, column] * (len(values) - 1)).round().astype(int)]
+    return np.where(domain.hull.integer, points.round(), points)

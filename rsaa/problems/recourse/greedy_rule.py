@@ -3,42 +3,66 @@
 It starts from the best y at one corner of a box. Each column in turn gets the cheapest change of y
 that takes it to its other end, within the room that the earlier changes could use up. So any mix
 of the changes is feasible. This is the separable bound of Birge and Wallace.
+
+A whole-number y changes only with a whole-number column, and by a whole amount for each unit.
 """
 
 from dataclasses import replace
 
 import numpy as np
 
-from rsaa.arrays import Array
-from rsaa.problems.recourse.evaluation import Evaluator
+from rsaa.arrays import Array, Mask
+from rsaa.errors import SolverError
+from rsaa.problems.recourse.choices import checked_choices, term_sizes
 from rsaa.problems.recourse.stage import Stage
+from rsaa.solvers.certificate import checked
+from rsaa.solvers.form import Form
 from rsaa.solvers.warm import Family, Members
 
+_FAR = 1e6  # room past this many of the solver's units is not used
 
-def worst_cost(stage: Stage, x: Array, start: Array, end: Array) -> float:
+
+def worst_cost(stage: Stage, x: Array, start: Array, end: Array, whole: Mask) -> float:
     """A ceiling over the box between two corners, or inf. Prices and matrix must be certain."""
-    corner = start[None]
-    (cost,), _, (y,) = Evaluator(stage, x, np.array([start, end]))(x, corner, choices=True)
-    if cost == np.inf:
+    (cost,), (y,) = checked_choices(stage, x, start[None])
+    if not np.isfinite(cost):
         return np.inf
     matrix, constants = stage.rows[0][:, stage.known :], stage.constants(x)
     changes = (end - start)[:, None] * constants[1:]
+    sizes = zip(*term_sizes(stage, x, np.diag(np.append(0.0, end - start))[1:]), strict=True)
     direct = (end - start) * (stage.objective[1:, : stage.known] @ np.append(x, 1.0))
+    counts = np.where(whole, abs(end - start), 1.0).clip(min=1)
     slack = np.where(stage.equal, 0.0, matrix @ y + np.append(1.0, start) @ constants).clip(min=0)
-    down, up = (room.clip(min=0) for room in (y - stage.lower, stage.upper - y))
-    down[stage.integer] = up[stage.integer] = 0.0
 
     free = np.full(len(y), np.inf)
-    unlimited = replace(stage, lower=-free, upper=free, integer=np.zeros(len(y), dtype=bool))
-    family = Family(unlimited.form(stage.prices[0], matrix, -abs(changes).sum(axis=0)))
-    down, up = (room.clip(max=1e6 * family.scaling.columns) for room in (down, up))
-    for change, extra in zip(changes, direct, strict=True):
-        family.set_bounds(np.arange(len(y)), -down, up)
-        constant = slack.clip(max=1e6 * family.scaling.rows) + change
-        (value,), _, (step,) = family.solve(Members(constant[None]), variables=True)
-        if value == np.inf:
+    unlimited = replace(stage, lower=-free, upper=free, integer=stage.integer & whole.any())
+    form = unlimited.form(stage.prices[0], matrix, -abs(changes / counts[:, None]).sum(axis=0))
+    family = Family(form)
+    far = _FAR * family.scaling.columns
+    room = np.array([y - stage.lower, stage.upper - y]).clip(max=far)  # down, and up
+    slack = slack.clip(max=_FAR * family.scaling.rows)
+    for column, (change, count, terms) in enumerate(zip(changes, counts, sizes, strict=True)):
+        # Whole numbers outside the column's own rows are moved last, as later columns need them.
+        own = abs(change) @ abs(matrix) > 0
+        for moving in (own, stage.integer) if whole[column] else (~stage.integer,):
+            down, up = np.where(stage.integer, moving * (room // count), room / count)
+            unit = replace(form, constant=(slack + change) / count, lower=-down, upper=up)
+            if (found := _cheapest(family, unit, *np.divide(terms, count))) is not None:
+                break
+        else:
             return np.inf
-        cost += max(value + extra, 0.0)
-        down, up = (down + step.clip(max=0)).clip(min=0), (up - step.clip(min=0)).clip(min=0)
+        step = count * found
+        cost += max(stage.prices[0] @ step + direct[column], 0.0)
+        room = (room - np.array([-step, step]).clip(min=0)).clip(min=0)
         slack = (slack + (matrix @ step + change).clip(max=0)).clip(min=0)
     return float(cost)
+
+
+def _cheapest(family: Family, form: Form, data: Array, decision: Array) -> Array | None:
+    """The checked optimum of one member of the family."""
+    family.set_bounds(np.arange(len(form.lower)), form.lower, form.upper)
+    try:
+        (value,), _, (step,) = family.solve(Members(form.constant[None]), variables=True)
+    except SolverError:
+        return None
+    return checked(form, step, data, decision) if value < np.inf else None

@@ -8,7 +8,8 @@ A demand that must be met exactly has no such shift, since meeting less takes le
 some variable in its row is then off its bound, so it is enough that each of them in turn has a
 shift in which it alone moves toward its bound.
 
-Whole-number variables never shift, so both proofs hold for integer recourse.
+Whole-number variables never shift, so both proofs hold for integer recourse. A shift counts only
+once it has been read back and checked.
 """
 
 from dataclasses import replace
@@ -18,9 +19,11 @@ import numpy as np
 from scipy import sparse
 
 from rsaa.arrays import Array
+from rsaa.errors import SolverError
 from rsaa.polyhedron import box_reach
 from rsaa.problems.recourse.stage import Stage
-from rsaa.solvers.form import Block
+from rsaa.solvers.certificate import checked
+from rsaa.solvers.form import Block, Form
 from rsaa.solvers.warm import Family, Members
 
 
@@ -103,20 +106,35 @@ class Monotony:
         used = np.flatnonzero(gains)
         key = np.concatenate([used, gains[used], [freed, weight]]).tobytes()
         if key not in self._proofs:
-            family, column = self._family, np.arange(freed, freed + 1)[: freed >= 0]
-            lower, upper = (end[column] for end in self._cone)
-            reach = -1e3 * np.sign(weight) * family.scaling.columns[column]
-            family.set_bounds(column, np.minimum(lower, reach), np.maximum(upper, reach))
-            constants = gains / abs(gains / family.scaling.rows).max()
-            self._proofs[key] = bool(family.solve(Members(constants[None])).values[0] < np.inf)
-            family.set_bounds(column, lower, upper)
+            self._proofs[key] = self._finds_shift(gains, freed, weight)
         return self._proofs[key]
 
+    def _finds_shift(self, gains: Array, freed: int, weight: float) -> bool:
+        family, column = self._family, np.arange(freed, freed + 1)[: freed >= 0]
+        lower, upper = (end.copy() for end in self._cone)
+        reach = -1e3 * np.sign(weight) * family.scaling.columns[column]
+        lower[column] = np.minimum(lower[column], reach)
+        upper[column] = np.maximum(upper[column], reach)
+        constants = gains / abs(gains / family.scaling.rows).max()
+        family.set_bounds(column, lower[column], upper[column])
+        try:
+            (value,), _, (shift,) = family.solve(Members(constants[None]), variables=True)
+        except SolverError:
+            return False
+        finally:
+            family.set_bounds(column, *(end[column] for end in self._cone))
+        form = replace(self._form, constant=constants, lower=lower, upper=upper)
+        return bool(value < np.inf) and checked(form, shift) is not None
+
     @cached_property
-    def _family(self) -> Family:
+    def _form(self) -> Form:
         """Any shift will do. Asking for a small one keeps the simplex method from wandering."""
         stage, (lower, upper) = self._stage, self._cone
         sizes = abs(self._prices) * (1.0 * np.isinf(upper) - np.isinf(lower))
         form = stage.form(sizes, self._table.tocsr(), np.zeros(self._table.shape[0]))
         blocks, whole = (*form.blocks, Block("nonnegative", 1, 1)), np.zeros(len(sizes), dtype=bool)
-        return Family(replace(form, blocks=blocks, lower=lower, upper=upper, integer=whole))
+        return replace(form, blocks=blocks, lower=lower, upper=upper, integer=whole)
+
+    @cached_property
+    def _family(self) -> Family:
+        return Family(self._form)

@@ -10,6 +10,7 @@ from rsaa.errors import InfeasibleError, UnsupportedError
 from rsaa.problems.cost import CostPiece, as_rays
 from rsaa.problems.recourse.ceiling import Prover, Requirement
 from rsaa.problems.recourse.evaluation import Evaluation, Evaluator
+from rsaa.problems.recourse.infeasibility import NoRecourseError, no_recourse
 from rsaa.problems.recourse.stage import Stage, with_one
 from rsaa.solvers.affine import Affine
 from rsaa.solvers.form import NoOptimumError, Outcome
@@ -86,14 +87,15 @@ class RecoursePiece(Stage, CostPiece):
         return peaks.clip(lows, highs)
 
     def ceiling(self, x: Array, domain: Domain) -> float:
-        value = self._prover(domain).ceiling(x).value
-        if np.isnan(value):
-            raise UnsupportedError(
-                "the cost is not proven monotone, and no affine recourse rule is feasible at a "
-                "bounded cost all over the support. Give the support finite ends, add slack "
-                "variables at a penalty, list the possible rows as support=Values(...)"
-            )
-        return value
+        found = self._prover(domain).ceiling(x)
+        if np.isnan(found.value):
+            raise UnsupportedError(found.reason)
+        return found.value
+
+    def failure(self, x: Array, domain: Domain) -> NoRecourseError | None:
+        """Why x has no second stage at some point of the support, if such a point is found."""
+        point = self._prover(domain).failure(x)
+        return None if point is None else no_recourse(self, x, point)
 
     def remedy(self, x: Array, domain: Domain) -> Requirement | None:
         """Constraints that x breaks, if its second stage may be infeasible on the support."""
@@ -110,8 +112,8 @@ class RecoursePiece(Stage, CostPiece):
         # Sorted neighbours have similar bases, and equal rows need one solve.
         distinct, places = np.unique(points, axis=0, return_inverse=True)
         found = Evaluator(self, x, distinct)(x, distinct, None, **wanted)
-        if np.isinf(found.values).any():
-            raise InfeasibleError(NO_OPTIMUM)
+        if (failed := np.isinf(found.values[places])).any():
+            raise no_recourse(self, x, points[failed.argmax()])
         return Evaluation(*(part[places] for part in found))
 
 

@@ -9,6 +9,7 @@ from two_stages import costs, random_keywords
 
 import rsaa
 from rsaa.problems.recourse import ceiling as proofs
+from rsaa.problems.recourse import rules
 
 KINDS = [
     ["rhs"],
@@ -55,8 +56,9 @@ def test_no_point_of_the_support_costs_more(uncertain, integer, seeds=range(3)):
 @pytest.mark.parametrize("rule_size", [0, 10**6], ids=["greedy", "one program"])
 @pytest.mark.parametrize("uncertain", [KINDS[1], KINDS[3]], ids="+".join)
 def test_rules_stand_in_for_too_many_corners(uncertain, rule_size, monkeypatch, seeds=range(4)):
-    for name, value in (("MAX_CORNERS", 1), ("_MAX_RULES", 1), ("_QUICK_RULE", rule_size)):
+    for name, value in (("MAX_CORNERS", 1), ("_MAX_RULES", 1)):
         monkeypatch.setattr(proofs, name, value)
+    monkeypatch.setattr(rules, "_QUICK_SIZE", rule_size)
     for seed in seeds:
         keywords, x, at_corners, inside = case(seed, uncertain, integer=seed % 4 == 3)
         assert max(at_corners, inside) - 1e-5 <= ceiling(keywords, x) < math.inf, seed
@@ -153,3 +155,93 @@ def test_whole_trucks_cost_most_between_the_corners():
         "recourse_integer": [True, False],
     }
     assert 6 <= ceiling(keywords, [0]) <= 12 + 1e-6
+
+
+@pytest.mark.parametrize(("penalty", "idle"), [(1e4, 0.01), (1e5, 0.01), (1e7, 1), (1e12, 1)])
+def test_a_vast_penalty_does_not_hide_a_small_cost(penalty, idle):
+    keywords = {
+        "feasible": rsaa.Polyhedron(0, 100),
+        "support": (0, 100),
+        "first_cost": [0],
+        "recourse_cost": [penalty, idle],
+        "technology": [[1], [-1]],
+        "recourse": np.eye(2),
+        "rhs_xi": [[1], [-1]],
+        "sense": ">=",
+    }
+    assert ceiling(keywords, [100]) == pytest.approx(100 * idle)
+    short = 2.0**-30
+    expected = max(penalty * short, 100 * idle)
+    assert ceiling(keywords, [100 - short]) == pytest.approx(expected, rel=1e-3)
+
+
+@pytest.mark.parametrize(("short", "expected"), [(0, 3), (1e-13, 3), (1e-9, 3), (1e-5, math.inf)])
+def test_a_decision_may_miss_the_edge_of_feasibility_by_a_solvers_tolerance(short, expected):
+    keywords = shared_capacity(1, "==") | {"first_cost": [0], "recourse_upper": [math.inf, 0]}
+    assert ceiling(keywords, [3 - short]) == pytest.approx(expected)
+
+
+def test_data_just_past_a_whole_truck_are_not_rounded_down():
+    keywords = {
+        "feasible": rsaa.Polyhedron(0, 0),
+        "support": (0, 4 + 1e-10),
+        "first_cost": [0],
+        "recourse_cost": [1],
+        "technology": [[0]],
+        "recourse": [[2]],
+        "rhs_xi": [1],
+        "sense": ">=",
+        "recourse_integer": True,
+    }
+    assert not ceiling(keywords, [0]) < 3
+
+
+@pytest.mark.parametrize("way", ["points", "greedy", "one program"])
+@pytest.mark.parametrize("uncertain", [KINDS[1], KINDS[3], KINDS[4]], ids="+".join)
+def test_known_values_of_each_column_against_every_row(uncertain, way, monkeypatch):
+    levels = [[0, 2], [0.5, 1, 2], [0, 0.7, 2**0.5]]
+    rows = np.array(list(itertools.product(*levels)))
+    if way != "points":
+        monkeypatch.setattr(proofs, "MAX_CORNERS", 1)
+        monkeypatch.setattr(rules, "_QUICK_SIZE", 0 if way == "greedy" else 10**6)
+    for seed in range(3):
+        rng = np.random.default_rng(seed)
+        keywords, x = random_keywords(rng, uncertain, integer=True), rng.integers(0, 9, 3) / 2
+        found = ceiling(keywords | {"support": [rsaa.Values(each) for each in levels]}, x)
+        truth = costs(keywords, x, rows).max()
+        assert truth - 1e-5 <= found < (truth + 1e-5 if way == "points" else math.inf), seed
+
+
+def clients(d, support):
+    """Each unit of demand is served at the site, if it opens for 5, or bought at 2."""
+    return {
+        "feasible": rsaa.Polyhedron(0, 1, integer=True),
+        "support": support,
+        "first_cost": [5],
+        "recourse_cost": [0] * d + [2] * d,
+        "technology": [[0]] * d + [[9]] * d,
+        "recourse": np.block([[np.eye(d), np.eye(d)], [-np.eye(d), np.zeros((d, d))]]),
+        "rhs_xi": np.eye(2 * d, d),
+        "sense": ["=="] * d + [">="] * d,
+        "recourse_integer": True,
+    }
+
+
+@pytest.mark.parametrize("d", [3, 14, 120])
+@pytest.mark.parametrize("values", [[0, 1], [1, 3, 7]], ids=str)
+def test_whole_recourse_follows_whole_data_at_any_width(d, values):
+    keywords = clients(d, [rsaa.Values(values)] * d)
+    assert ceiling(keywords, [1]) == 5
+    assert ceiling(keywords, [0]) == 2 * d * max(values)
+
+
+def test_whole_recourse_follows_a_polyhedron_of_whole_numbers():
+    support = rsaa.Polyhedron(0, 1, np.ones((1, 14)), at_most=4, integer=True)
+    assert ceiling(clients(14, support), [0]) == pytest.approx(2 * 4)
+
+
+def test_sequential_bounds_many_clients_who_are_present_or_absent():
+    problem = rsaa.TwoStage(**clients(25, [rsaa.Values([0, 1])] * 25))
+    rows = np.random.default_rng(0).integers(0, 2, (10, 25))
+    solution = rsaa.solve(problem, rows, rsaa.Sequential())
+    assert (solution.bound, solution.guarantee) == (5, "finite-sample")
