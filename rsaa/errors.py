@@ -1,5 +1,7 @@
 """Every error and warning that the package raises on purpose."""
 
+from rsaa.messages import Message
+
 
 class RsaaError(Exception):
     """The base of every error that rsaa raises on purpose.
@@ -11,6 +13,11 @@ class RsaaError(Exception):
         ...     print(error)
         alpha must be a number above 0 and below 1, not 20
     """
+
+    @property
+    def message(self) -> Message:
+        """The text with its parts, which `worded("command")` or `worded("spec")` spells anew."""
+        return Message.of(self)
 
 
 class InputError(RsaaError, ValueError):
@@ -77,3 +84,8 @@ class RsaaWarning(UserWarning):
         Traceback (most recent call last):
         rsaa.errors.RsaaWarning: the support's ceiling, and not the data, set the order: ...
     """
+
+    @property
+    def message(self) -> Message:
+        """The text with its parts, which `worded("command")` or `worded("spec")` spells anew."""
+        return Message.of(self)

@@ -10,6 +10,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from rsaa.arrays import Indices, Mask
+from rsaa.messages import quoted as quoted
 from rsaa.tables.cell_kinds import Kind, classify
 from rsaa.tables.size_limits import check_limit
 
@@ -114,11 +115,6 @@ class Block:
 
 def trimmed(cells: pl.Series) -> pl.Series:
     return cells.str.strip_chars().replace("", None)
-
-
-def quoted(text: str) -> str:
-    """A user's text for a message: short, and with control characters spelled out."""
-    return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
 def listed(names: Iterable[str], most: int = 12) -> str:
