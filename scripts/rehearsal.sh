@@ -64,7 +64,7 @@ start_machine() {
     disown
 }
 
-# rows_from GLOB ADDRESS: whether that node has computed one of those rows.
+# rows_from GLOB ADDRESS [METHOD]: whether that node has computed one of those rows.
 rows_from() {
     python - "$@" <<'PYTHON'
 import sys
@@ -73,6 +73,7 @@ try:
     rows = pl.read_parquet(sys.argv[1])
 except (OSError, pl.exceptions.PolarsError):
     sys.exit(1)
+rows = rows.filter(method=sys.argv[3]) if sys.argv[3:] else rows
 sys.exit(not rows["node"].str.starts_with(sys.argv[2] + "/").any())
 PYTHON
 }

@@ -111,8 +111,10 @@ def launch(
     for name, value, least in (("cpus", cpus, 1), ("seed", seed, 0)):
         if value is not None and not (hasattr(value, "__index__") and value >= least):
             raise InputError(f"{name} must be a whole number of {least} or more, not {value!r}")
+    from study.design.plain import plain
+
     flags = {
-        "spec": dict(spec) if isinstance(spec, Mapping) else str(_path(spec)),
+        "spec": plain(spec) if isinstance(spec, Mapping) else str(_path(spec)),
         "out": out and _path(out),
         "cpus": cpus and int(cpus),
         "seed": seed and int(seed),
@@ -143,10 +145,7 @@ def _in_own_process(flags: dict[str, Any]) -> tuple[bytes, float | None]:
         environment["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
     with tempfile.TemporaryDirectory() as folder:
         mailbox = Path(folder, "mailbox")
-        try:
-            mailbox.write_bytes(pickle.dumps(flags))
-        except (pickle.PicklingError, AttributeError, TypeError):
-            raise InputError("a spec holds plain data; name code as 'file.py:function'") from None
+        mailbox.write_bytes(pickle.dumps(flags))
         with subprocess.Popen(
             [sys.executable, "-P", "-c", "import study.api; study.api._serve()", mailbox],
             env=environment,

@@ -1,9 +1,11 @@
 """One launch from its first check to its report, for the command and for `study.launch`."""
 
+import os
+import re
 import shlex
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +22,8 @@ from study.runner.local import run_here
 from study.runner.remote import RemoteRun
 from study.simulation.builder import Builder
 from study.simulation.distributions.files import ReaderNote
-from study.simulation.rescue import rescued_manifest
+from study.simulation.replicate import require_signals
+from study.simulation.rescue import rescued_manifest, rows_still_fit
 from study.store.changes import Changes, Consent, compare
 from study.store.folder import existing_manifest, locked, next_manifest, record
 from study.store.ledger import Ledger
@@ -51,10 +54,14 @@ class Launching:
         """
         if self.cluster and (self.cpus or self.address):
             raise InputError("--cluster cannot go with --cpus or --address.")
+        if self.dry_run or not self.cluster:
+            require_signals()
         study = self._study()
         folder = self.out or self._resumed or Path("runs", study.name)
+        _refuse_unsafe(folder, written=bool(self.out))
         builder = Builder(study)
         left_out = _checked(builder)
+        builder.study = study = replace(study, packages=builder.packages())
         if self.dry_run:
             return folder, self._price(
                 builder, folder, self._manifest(builder, folder, left_out)[0]
@@ -107,15 +114,20 @@ class Launching:
         if self._resumed:
             announce_kept_code(study, self._resumed, redoing=bool(self.redo))
         labels = [label for each in study.spec.experiments for label in each.methods_by_label]
-        for label in self._consent.redo:
+        for label in self.redo:
             if label not in labels:
                 choices = ", ".join(dict.fromkeys(labels))
                 raise InputError(f"There is no method {label!r} to redo; choose from {choices}.")
         return study if self.seed is None else study.with_seed(self.seed)
 
-    @property
-    def _consent(self) -> Consent:
-        return Consent(self.redo, self.keep_rows)
+    def _consent(self, old: Manifest | None) -> Consent:
+        """Slurm starts a requeued job with the same flags, but they were given only once."""
+        job, redo = os.environ.get("SLURM_JOB_ID"), self.redo
+        if old and job and os.environ.get("SLURM_RESTART_COUNT", "0") != "0":
+            redo = [label for label in redo if old.redone_by.get(label) != job]
+            if len(redo) < len(self.redo):
+                console(stderr=True).print("This job was requeued, so its --redo is not repeated.")
+        return Consent(redo, self.keep_rows, job)
 
     def _manifest(
         self, builder: Builder, folder: Path, left_out: list[LeftOut]
@@ -125,9 +137,14 @@ class Launching:
         try:
             old = existing_manifest(folder)
         except DamagedManifestError:
-            (old, count), rescued = rescued_manifest(builder, folder, self._consent.redo), True
+            (old, count), rescued = rescued_manifest(builder, folder, self.redo), True
             log.print(f"{folder} has lost its manifest. This spec fits {count:,} replayed rows.")
-        changes = compare(folder, old, builder.study, self._consent) if old else Changes()
+        consent = self._consent(old)
+        if old and old.packages is None:
+            old = _with_packages(builder, folder, old, consent)
+        changes = compare(folder, old, builder.study, consent) if old else Changes()
+        if consent.job:  # In a new folder too, where a requeue would find rows to redo.
+            changes.redone_by = dict.fromkeys(consent.redo, consent.job)
         for note in changes.notes:
             log.print(printable(note))
         return next_manifest(folder, old, builder.study, changes, left_out), rescued
@@ -145,6 +162,33 @@ class Launching:
         given = {"--cpus": self.cpus, "--address": self.address, "--cluster": self.cluster}
         flags = [str(word) for pair in given.items() if pair[1] for word in pair]
         return shlex.join(["rsaa-study", "launch", argument(folder), *flags])
+
+
+def _refuse_unsafe(folder: Path, *, written: bool) -> None:
+    # A path has lost the second slash of a URL. One letter is a drive.
+    if written and re.match(r"[a-zA-Z][\w+.-]+:/", folder.as_posix()):
+        raise InputError(
+            f"--out takes a folder, not a URL such as {folder.parts[0]}//. Give a local or mounted "
+            "folder, and copy it to your storage afterwards."
+        )
+    if "runtime_resources/working_dir_files/" in folder.resolve().as_posix():
+        raise InputError(
+            f"{folder} would lie in Ray's copy of the job's working folder, which Ray can delete "
+            "once the job ends. Give --out an absolute path on lasting storage."
+        )
+
+
+def _with_packages(builder: Builder, folder: Path, old: Manifest, consent: Consent) -> Manifest:
+    """Formats 1 and 2 did not record the user's packages, so their rows must speak for them."""
+    packages = builder.study.packages
+    own = [name for name, package in packages.items() if package.python]
+    if not own or not rows_still_fit(builder, folder, old, consent.redo):
+        return old
+    console(stderr=True).print(
+        f"Note: {folder} has no record of {', '.join(own)}, but a few replayed rows agree. If you "
+        "have edited that since they were computed, --redo the methods that use it."
+    )
+    return old.model_copy(update={"packages": dict(packages)})
 
 
 def announce_kept_code(study: Study, folder: Path, *, redoing: bool = False) -> None:

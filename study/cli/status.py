@@ -9,7 +9,7 @@ from study.cli.console import printable, table
 from study.store.folder import is_running
 from study.store.ledger import Ledger
 from study.store.manifest import Launch, Manifest, read_manifest
-from study.store.recovery import live_parts
+from study.store.recovery import FOREIGN, sorted_parts
 
 _MESSAGES_SHOWN = 10
 
@@ -21,7 +21,10 @@ def show_status(folder: Path, console: Console) -> None:
     node_rows: Counter[str] = Counter()
     node_seconds: dict[str, float] = {}
     by_launch: dict[str, Counter[str]] = {}
-    for path, part, _ in live_parts(folder, manifest, ledger):
+    for (path, part, _), _, fault in sorted_parts(folder, manifest, ledger):
+        if fault == FOREIGN:
+            console.print(f"{path} is not from this run; the next launch will set it aside.")
+            continue
         if part is None:
             console.print(f"{path} is damaged; the next launch will compute its rows again.")
             continue
@@ -58,7 +61,9 @@ def _code(launch: Launch | None, manifest: Manifest) -> str:
         return "not recorded"
     earlier = (name for name, now in manifest.files.items() if launch.files.get(name, now) != now)
     files = (f"the earlier {name} ({launch.files[name][:12]})" for name in earlier)
-    return ", ".join([f"rsaa {launch.source}", *files])
+    then, now = launch.packages or {}, manifest.packages or {}
+    packages = (f"the earlier {name}" for name in now if then.get(name, now[name]) != now[name])
+    return ", ".join([f"rsaa {launch.source}", *files, *packages])
 
 
 def _show_messages(folder: Path, console: Console) -> None:

@@ -4,8 +4,10 @@ import re
 from dataclasses import dataclass
 from typing import Literal, Self
 
+from study.cluster.memory import ShortOfMemoryError
+
 _CAUSES = {
-    "crash": "a crash, or compiled code that ran past the spec's timeout",
+    "crash": "a crash, a memory limit, or compiled code that ran past the spec's timeout",
     "memory": "it took too much of its node's memory",
     "node": "its node was lost, time after time",
 }
@@ -23,6 +25,8 @@ class Lost:
         reason = f"{kind}: {text.partition(' Object store')[0][:600]}"
         if kind == "WorkerCrashedError":
             return cls("crash", reason)
+        if kind == ShortOfMemoryError.__name__:
+            return cls("memory", reason)
         if kind != "OutOfMemoryError":
             return cls("node", reason)
         used = map(float, re.findall(r"Selected to kill:.*?memory used=(\d+\.?\d*)GB", text))

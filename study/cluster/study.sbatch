@@ -1,7 +1,7 @@
 #!/bin/bash
 # Runs a study on every core of a Slurm allocation. With the project's environment active:
 #   sbatch study.sbatch SPEC [flags of `rsaa-study launch`, but not --cpus, --address or --cluster]
-# If the time limit ends the job, submit the same command again: it resumes.
+# If the time limit ends the job, submit the same command again, without any --redo: it resumes.
 # The nodes must share that environment. Set these lines here, or as flags of sbatch.
 #SBATCH --job-name=rsaa-study
 #SBATCH --nodes=2
@@ -9,6 +9,9 @@
 #SBATCH --cpus-per-task=8
 #SBATCH --mem-per-cpu=2G
 #SBATCH --time=4:00:00
+# The job outlives any node but its first. If Slurm requeues it, it resumes, and keeps its log.
+#SBATCH --no-kill
+#SBATCH --open-mode=append
 set -euo pipefail
 
 # Other users share the nodes, so this job's Ray has a token, free ports and a folder of its own.
@@ -62,5 +65,6 @@ fi
 # At the time limit Slurm sends SIGTERM, on which the driver writes its finished rows.
 rsaa-study launch "$@" &
 driver=$!
-trap 'kill $driver; wait $driver || true; echo "To resume here, submit the same job again."' TERM
+advice='Unless Slurm has requeued the job, submit it again to resume, without any --redo.'
+trap 'kill $driver; wait $driver || true; echo "$advice"' TERM
 wait $driver

@@ -21,6 +21,7 @@ from study.cluster import worker
 from study.cluster.address import ClusterError, check_reachable
 from study.cluster.cores import usable_cores
 from study.cluster.losses import Lost
+from study.cluster.memory import ShortOfMemoryError
 from study.cluster.vitals import Vitals
 from study.design.cells import Batch
 from study.design.inputs import Study
@@ -57,9 +58,8 @@ class Cluster:
             self._task.remote(*self._prefix, pickle.dumps(worker.idle))
 
     def cores(self) -> int:
-        self._vitals.check()
         try:
-            return int(self._ray.cluster_resources().get("CPU", 0))
+            return int(self._vitals.ask_head(self._ray.cluster_resources).get("CPU", 0))
         except self._ray.exceptions.RayError as error:
             raise ClusterError(f"Lost {self.description}: {error}") from error
 
@@ -96,7 +96,7 @@ class Cluster:
             cause = error
             while isinstance(cause, errors.RayTaskError):  # A feeder's fate is passed on.
                 cause = cause.cause
-            if isinstance(cause, errors.RayError):
+            if isinstance(cause, errors.RayError | ShortOfMemoryError):
                 return Lost.of(cause)
             raise ClusterError(f"A worker cannot run the study: {cause}") from error
 
@@ -118,10 +118,12 @@ def _entry_point() -> worker.Call:
                 f"node {node} has rsaa {source_digest()}, but the driver has {expected}. "
                 "Install the same version everywhere; `ray up` does that."
             )
+        from study.cluster.memory import report_kills
         from study.cluster.worker import execute
 
         # Workers are killed, not closed, so what they unpack should lie among Ray's own files.
         tempfile.tempdir = ray.get_runtime_context().get_temp_dir()
+        report_kills(launch)
         return execute(launch, packed_study, node, *call)
 
     return rsaa_study

@@ -4,7 +4,7 @@ import faulthandler
 import os
 import pickle
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from threadpoolctl import threadpool_limits
@@ -54,13 +54,29 @@ def idle(builder: Builder, node: str) -> None:
     pass
 
 
+def _check_packages(builder: Builder, node: str) -> None:
+    """A package does not travel, and one that is edited during a run reaches only new workers."""
+    expected = {name: each.python for name, each in builder.study.packages.items() if each.python}
+    found = {}
+    with suppress(Exception, SystemExit):  # The replicates will report a file that cannot load.
+        found = builder.packages() if expected else {}
+    for name, package in found.items():
+        if package.python and package.python != expected.get(name, package.python):
+            raise RuntimeError(
+                f"your package {name} on node {node} is not what it was where the launch began. "
+                "Keep the same copy on every node, and leave it unedited during a run."
+            )
+
+
 def execute(launch: str, packed_study: Any, node: str, call: bytes, *inputs: Any) -> Any:
     if launch not in _laboratories:
         use_one_thread()
         if USER_HOME in os.environ:
             os.environ["HOME"] = os.environ[USER_HOME]
         _laboratories.clear()
-        _laboratories[launch] = Builder(pickle.loads(packed_study))
+        builder = Builder(pickle.loads(packed_study))
+        _check_packages(builder, node)
+        _laboratories[launch] = builder
     builder = _laboratories[launch]
     # Compiled code that hangs never sees the timeout's signal. This ends the process instead.
     faulthandler.dump_traceback_later(

@@ -19,6 +19,15 @@ MAX_FILE_BYTES = 500 * 2**20
 
 
 @dataclass(frozen=True)
+class Package:
+    """A release's version; or for the user's own, the SHA-256 of its Python and its other files."""
+
+    version: str | None = None
+    python: str | None = None
+    other: str | None = None
+
+
+@dataclass(frozen=True)
 class Study:
     """Workers get all of this, so they need no shared file system."""
 
@@ -26,6 +35,7 @@ class Study:
     spec: Spec
     files: Mapping[str, bytes]
     origin: Path | None = field(default=None, compare=False)  # the user's TOML file, if known
+    packages: Mapping[str, Package] = field(default_factory=dict)  # as the driver imports them
 
     def with_seed(self, seed: int) -> "Study":
         return replace(self, spec=self.spec.model_copy(update={"seed": seed}))

@@ -43,6 +43,11 @@ class Own(WithOptions):
         return self.function
 
 
+def level(alpha: object) -> float | None:
+    """The confidence that an `alpha` stands for, if it can be a level at all."""
+    return round(1 - float(alpha), 14) if isinstance(alpha, float) and 0 < alpha < 1 else None
+
+
 def source_tag(given: Any) -> str:
     """The tag of a union. `parse_spec` leaves all tags out of messages, by their brackets."""
     own = isinstance(given, Own) or (isinstance(given, dict) and "python" in given)

@@ -126,6 +126,11 @@ class Experiment(Table):
         own = self.methods_by_label[label].options.get("alpha")
         return own if isinstance(own, float) and 0 < own < 1 else self.alpha
 
+    def own_entries(self, label: str) -> list[Own]:
+        """The user's functions on which a method's rows rest."""
+        entries = [self.problem, *self.distributions, self.methods_by_label[label]]
+        return [entry for entry in entries if isinstance(entry, Own)]
+
     @property
     def methods_by_label(self) -> dict[str, MethodSpec]:
         """The methods, by their name in the `method` column."""
@@ -177,10 +182,13 @@ class Spec(Table):
         """Every experiment, once for each combination of its sweep."""
         return [variant for each in self.experiments for variant in each.variants.values()]
 
+    def own_entries(self) -> list[Own]:
+        entries = (e for v in self.variants for e in [v.problem, *v.distributions, *v.methods])
+        return [entry for entry in entries if isinstance(entry, Own)]
+
     def code_files(self) -> set[str]:
         """The user's Python, and the further files that it uses."""
-        entries = (e for v in self.variants for e in [v.problem, *v.distributions, *v.methods])
-        return {*self.files, *(entry.file for entry in entries if isinstance(entry, Own))}
+        return {*self.files, *(entry.file for entry in self.own_entries())}
 
     def data_files(self) -> set[str]:
         """The files whose rows make a distribution."""

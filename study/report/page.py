@@ -2,7 +2,6 @@
 
 import base64
 import json
-import re
 from collections import Counter
 from pathlib import Path
 from typing import Literal, NamedTuple
@@ -20,18 +19,14 @@ from study.report.side_by_side import Size, at_size
 from study.report.typeset import Table
 from study.report.verdicts import OURS, PAPER_DRAWS, Finding
 from study.store.atomic import write_atomically
+from study.store.derived import remove_derived
 from study.store.manifest import LeftOut
-from study.store.scan import damaged_parts
+from study.store.scan import parts_left_out
 from study.summary import messages
 
 _MOST_CELLS = 5000  # on the page; the CSV has them all
 _MOST_KINDS = 3  # of message from one method, so that it cannot crowd out the others
 _MOST_MESSAGES = 20
-# What a report may write and a later one need not. Anything else in the folder is the user's.
-_OWN_FILES = re.compile(
-    r"figures/(figure-\d\d|(overview|price|sweep)(-\w+)*-[0-9a-f]{6})\.(png|pdf)"
-    r"|tables/(claims|(\w+-)*[0-9a-f]{6}-n\d+(-pairs)?)\.(tex|md)"
-)
 
 
 class Section(NamedTuple):
@@ -55,7 +50,8 @@ def write_report(folder: Path) -> Path:
         .sum()
         .to_dicts()[0],
         missing=_missing_rows(run),
-        damaged=damaged_parts(folder),
+        damaged=parts_left_out(folder, "damaged"),
+        foreign=parts_left_out(folder, "foreign"),
         left_out=_left_out(run),
         sections=sections,
         more_settings=len(run.settings) - len(shown),
@@ -128,12 +124,9 @@ def _publication_files(
 
 def _write_files(folder: Path, files: dict[str, bytes]) -> None:
     """And delete an earlier report's others, which would show rows that were since redone."""
+    remove_derived(folder, "figures/*", "tables/*")
     for name, content in files.items():
         write_atomically(folder / name, content)
-    for path in [*folder.glob("figures/*"), *folder.glob("tables/*")]:
-        name = path.relative_to(folder).as_posix()
-        if name not in files and _OWN_FILES.fullmatch(name):
-            path.unlink(missing_ok=True)
 
 
 def _template() -> jinja2.Template:

@@ -21,7 +21,7 @@ from study.store.ledger import Ledger
 from study.store.parts import PartWriter
 
 _POLL_SECONDS = 0.25
-_MOST_LOST_NODES = 10  # under one batch, after which it may well be what kills them
+_MOST_EXCUSES = 10  # for one batch, after which it may well be the cause
 # Shares of a node's memory. Below the first, a worker is not what has filled the node.
 _LARGE_WORKER, _HUGE_WORKER = 0.1, 0.5
 
@@ -39,7 +39,7 @@ class Driver:
         self._schedule, self._throttle = Schedule(ledger, paces), Throttle()
         self._bootstrap_parts = cache(builder.bootstrap_parts)
         self._optima: dict[Distribution, float | None] = {}  # None while a task is finding it
-        self._lost_nodes: Counter[Batch] = Counter()
+        self._excused: Counter[Batch] = Counter()
         self._cores = 0
 
     def run(self, keep_going: Callable[[], bool], show: Callable[[int, str], None]) -> None:
@@ -123,9 +123,11 @@ class Driver:
     def _accept_loss(self, batch: Batch, lost: Lost) -> None:
         """A fault of the machine is not held against a row."""
         blamed = lost.cause == "crash"
-        if lost.cause == "node":
-            self._lost_nodes[batch] += 1
-            blamed = self._lost_nodes[batch] > _MOST_LOST_NODES
+        # At a job's memory limit the kernel ends a worker, which looks like a crash.
+        crowded = blamed and self._throttle.active and not self._throttle.alone
+        if lost.cause == "node" or crowded:
+            self._excused[batch] += 1
+            blamed = self._excused[batch] > _MOST_EXCUSES
         elif lost.cause == "memory":
             blamed = lost.share > (_LARGE_WORKER if self._throttle.alone else _HUGE_WORKER)
             if not blamed:

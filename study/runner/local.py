@@ -15,10 +15,11 @@ from study.runner.driver import Driver
 from study.runner.pace import Paces, count_cores
 from study.runner.progress import showing_progress
 from study.simulation.builder import Builder
+from study.simulation.replicate import require_signals
 from study.store.ledger import Ledger
 from study.store.manifest import Launch, Manifest, write_manifest
 from study.store.parts import PartWriter, start_table
-from study.store.recovery import recover
+from study.store.recovery import FOREIGN, recover
 
 _INSIST_SECONDS = 2
 
@@ -66,7 +67,12 @@ def take_stock(
 ) -> Ledger:
     ledger = Ledger(manifest.spec)
     for path in recover(folder, manifest, ledger, retry_failed=retry_failed):
-        console.print(f"A damaged part was set aside as {path}; its rows will be computed again.")
+        if path.parent.name == FOREIGN:
+            console.print(f"A part that is not from this run was set aside as {path}.")
+        else:
+            console.print(
+                f"A damaged part was set aside as {path}; its rows will be computed again."
+            )
     return ledger
 
 
@@ -84,6 +90,7 @@ def _record(folder: Path, manifest: Manifest, launch: Launch, console: Console) 
 @contextmanager
 def _noting_signals() -> Iterator[list[float]]:
     """Turn signals into a request to stop, so that none can land in the middle of a write."""
+    require_signals()
     received: list[float] = []
 
     def note(*_: object) -> None:

@@ -96,8 +96,8 @@ class RemoteRun:
         return state.decode(), log
 
     def _runs_present_code(self) -> bool:
-        theirs, ours = self._their_manifest(), self._manifest
-        return (theirs.get("files"), theirs.get("revisions", {})) == (ours.files, ours.revisions)
+        theirs, ours = self._their_manifest(), self._manifest.model_dump()
+        return all(theirs.get(key, {}) == ours[key] for key in ("files", "packages", "revisions"))
 
     def _their_manifest(self) -> dict[str, Any]:
         return dict(json.loads(self._shell(f"cat {MANIFEST} 2> /dev/null || echo {{}}")))

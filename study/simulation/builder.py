@@ -11,7 +11,7 @@ import rsaa
 from rsaa import InputError, Method, Problem, RsaaError, SplitBootstrap, build_method
 from study.arrays import Array
 from study.design.cells import Cell, generator
-from study.design.inputs import Study
+from study.design.inputs import Package, Study
 from study.design.own_spec import Own
 from study.design.smps_spec import SmpsSpec
 from study.design.spec import Experiment
@@ -23,6 +23,7 @@ from study.simulation.distributions import (
 )
 from study.simulation.usercode import OwnMethod, UserCode
 from study.store.manifest import LeftOut
+from study.store.packages import UNPACKED
 
 
 class Builder:
@@ -67,6 +68,11 @@ class Builder:
                     with _blaming(f"{place}, method {label!r}"):
                         self._check_method(cell._replace(method=label))
         return left_out
+
+    def packages(self) -> dict[str, Package]:
+        """What the user's code imports on this machine."""
+        entries = self.study.spec.own_entries()
+        return self._code.packages(entries) if entries else {}
 
     def _check_method(self, cell: Cell) -> None:
         if isinstance(method := self.method(cell, 0), rsaa.Sequential):
@@ -158,7 +164,16 @@ class Builder:
 
 
 def describe(error: BaseException) -> str:
-    return str(error) if isinstance(error, RsaaError) else f"{type(error).__name__}: {error}"
+    text = str(error) if isinstance(error, RsaaError) else f"{type(error).__name__}: {error}"
+    if isinstance(error, ModuleNotFoundError) and error.name:
+        text += (
+            ". If it lies beside the spec, list it at the spec's top, as in files = "
+            f'["{error.name.replace(".", "/")}.py"]; a package needs each of its files there. '
+            "Otherwise install it on every node."
+        )
+    elif isinstance(error, FileNotFoundError) and UNPACKED in str(error.filename):
+        text += ". Your code runs from a copy, so list what it opens under the spec's `files`."
+    return text
 
 
 @contextmanager

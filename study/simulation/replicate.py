@@ -74,7 +74,8 @@ def _solved(builder: Builder, cell: Cell, replicate: int, statistics: Array | No
     except UnboundedError:
         answer = Answer({}, no_bound)
     if answer.bound == no_bound:
-        return {"status": "unbounded", "bound": no_bound}
+        claimed = method.confidence if isinstance(method, OwnMethod) else None
+        return {"status": "unbounded", "bound": no_bound, "confidence": claimed}
     if not math.isfinite(answer.bound):
         raise RsaaError(f"the method's bound is {answer.bound}")
     return {"status": "ok", **answer._asdict()}
@@ -197,6 +198,15 @@ def _reason(builder: Builder, raised: BaseException) -> str:
     return describe(raised)
 
 
+def require_signals() -> None:
+    """The timeout, and stopping without losing rows, both rest on them."""
+    if not all(hasattr(signal, name) for name in ("SIGALRM", "SIGHUP", "setitimer")):
+        raise RsaaError(
+            "A study cannot be computed on a system without POSIX signals, such as Windows. "
+            "Launch it under WSL, or on Linux or macOS."
+        )
+
+
 @contextmanager
 def _unattended() -> Iterator[list[warnings.WarningMessage]]:
     """Collects every warning, and lets `_time_limit` interrupt."""
@@ -204,6 +214,7 @@ def _unattended() -> Iterator[list[warnings.WarningMessage]]:
     def expire(*_: object) -> None:
         raise _TimeLimit
 
+    require_signals()
     previous = signal.signal(signal.SIGALRM, expire)
     try:
         with warnings.catch_warnings(record=True, action="always") as caught:

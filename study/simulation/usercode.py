@@ -5,7 +5,7 @@ import inspect
 import math
 import sys
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -17,15 +17,17 @@ import numpy as np
 import rsaa
 from rsaa import InputError, Problem, check_decision
 from study.arrays import Array
-from study.design.inputs import kept_path
-from study.design.own_spec import Own
+from study.design.inputs import Package, kept_path
+from study.design.own_spec import Own, level
+from study.store.packages import UNPACKED, imported_packages
 
 
 class UserCode:
     """The files are laid out as they were beside the spec, so they can import and open others."""
 
     def __init__(self, files: Mapping[str, bytes]) -> None:
-        self._folder = tempfile.TemporaryDirectory(prefix="rsaa-code-")
+        self._folder = tempfile.TemporaryDirectory(prefix=UNPACKED)
+        self._files = files
         self._modules: dict[str, ModuleType] = {}
         for name, content in files.items():
             self._path(name).parent.mkdir(parents=True, exist_ok=True)
@@ -37,6 +39,12 @@ class UserCode:
         if not callable(function):
             raise InputError(f"{own.file} has no function {own.function!r}")
         return partial(function, **own.options)
+
+    def packages(self, entries: Iterable[Own]) -> dict[str, Package]:
+        """Their files are loaded first, since one may add to Python's path."""
+        for own in entries:
+            self._module(own.file)
+        return imported_packages(self._files)
 
     def _path(self, name: str) -> Path:
         return Path(self._folder.name, kept_path(name))
@@ -71,6 +79,7 @@ class OwnMethod:
 
     function: partial[Any]
     random: bool
+    confidence: float | None  # by the `alpha` that it runs with, if it has one
 
     @classmethod
     def checked(cls, function: partial[Any], alpha: float, *, swept: bool) -> "OwnMethod":
@@ -81,7 +90,8 @@ class OwnMethod:
             function = partial(function, alpha=alpha)
         random = "rng" in parameters
         inspect.signature(function).bind("problem", "data", **({"rng": None} if random else {}))
-        return cls(function, random)
+        default = parameters["alpha"].default if "alpha" in parameters else None
+        return cls(function, random, level(function.keywords.get("alpha", default)))
 
     def solve(self, problem: Problem, data: Array, rng: np.random.Generator) -> Answer:
         # The function may sort or overwrite what it is given, and the check needs the sample.
@@ -97,4 +107,6 @@ class OwnMethod:
                 )
         if math.isfinite(answer.bound):
             check_decision(problem, answer.decision, data)
+        if answer.confidence is None:
+            answer = answer._replace(confidence=self.confidence)
         return answer

@@ -8,7 +8,6 @@ from typing import Any
 
 from rsaa import InputError
 from study.design.inputs import INPUTS, Study, digest, kept_path
-from study.design.own_spec import Own
 from study.design.spec import Experiment
 from study.store.fingerprint import fingerprint
 from study.store.manifest import Manifest
@@ -20,6 +19,7 @@ class Consent:
 
     redo: Collection[str] = ()
     keep_rows: bool = False
+    job: str | None = None  # the Slurm job that asks
 
 
 @dataclass
@@ -28,71 +28,75 @@ class Changes:
 
     retired: set[tuple[str, str]] = field(default_factory=set)
     notes: list[str] = field(default_factory=list)
+    redone_by: dict[str, str] = field(default_factory=dict)
 
 
 def compare(folder: Path, old: Manifest, study: Study, consent: Consent) -> Changes:
     """Raises where the stored rows would not be those of `study`."""
-    code = _Code(folder, old, study)
     if differences := list(dict.fromkeys(_differences(old, study))):
         raise InputError(
             f"{folder} holds a different study:{_listed(differences)}\nA launch can add to a "
             "study, and redo or drop its methods. Undo the change, or choose another --out."
         )
-    changes, stale, edited = Changes(), {}, {}
+    edits = _edits(folder, old, study)
+    changes, stale, doubtful = Changes(), {}, set()
     for name, before, after in _pairs(old, study):
-        laws = before.distributions_by_name
-        for part in (each for each in [before.problem, *laws.values()] if isinstance(each, Own)):
-            if code.changed(part) and not set(after.methods_by_label) <= set(consent.redo):
-                edited[f"the code of {part.python} has changed"] = ""
         for label, entry in before.methods_by_label.items():
             now = after.methods_by_label.get(label)
             if now is None or label in consent.redo:
                 changes.retired.add((name, label))
             elif lines := list(_changes(f"method {label!r}", entry.model_dump(), now.model_dump())):
                 stale[f"experiment {name!r}: {'; '.join(lines)}"] = label
-            elif code.changed(entry):
-                edited[f"the code of method {label!r} has changed"] = label
-    if stale or (edited and not consent.keep_rows):
-        raise InputError(_refusal(folder, stale, edited, consent))
+            elif edits and before.own_entries(label):
+                doubtful.add(label)
+    doubt = f"{'; '.join(edits)}, which may alter {', '.join(map(repr, sorted(doubtful)))}"
+    if stale or (doubtful and not consent.keep_rows):
+        asked = set() if consent.keep_rows else doubtful
+        raise InputError(_refusal(folder, stale, doubt, asked))
 
     for label in sorted({label for _, label in changes.retired}):
         fate = "will be computed again" if label in consent.redo else "has left the spec"
         changes.notes.append(f"Method {label!r} {fate}; its old rows move to {folder / 'retired'}.")
-    changes.notes += [f"Note: {line}, and the rows of the old code are kept." for line in edited]
+    if doubtful:
+        changes.notes.append(f"Note: {doubt}. The rows of the old code are kept.")
     return changes
 
 
-def _refusal(folder: Path, stale: dict[str, str], edited: dict[str, str], consent: Consent) -> str:
-    blocking = stale if consent.keep_rows else stale | edited
-    flags = [word for label in dict.fromkeys(blocking.values()) for word in ("--redo", label)]
-    advice = f"To compute those rows again, add {shlex.join(flags)}."
-    if "" in blocking.values():
-        advice = "All the rows of an experiment rest on that, so choose another --out."
-    if not stale:
-        advice += " If the edit alters no stored row, add --keep-rows."
-    return f"{folder} holds rows that were computed differently:{_listed(list(blocking))}\n{advice}"
+def _refusal(folder: Path, stale: dict[str, str], doubt: str, doubtful: set[str]) -> str:
+    labels = dict.fromkeys([*stale.values(), *sorted(doubtful)])
+    flags = [word for label in labels for word in ("--redo", label)]
+    lines, advice = list(stale), f"To compute those rows again, add {shlex.join(flags)}."
+    if doubtful:
+        lines.insert(0, doubt)
+        advice += " Or redo only the methods whose rows the edit alters, and add --keep-rows."
+    return f"{folder} holds rows that were computed differently:{_listed(lines)}\n{advice}"
 
 
-class _Code:
-    """The user's files as the folder has kept them, and as they are now."""
-
-    def __init__(self, folder: Path, old: Manifest, study: Study) -> None:
-        self._now = {name: study.files[name] for name in study.spec.code_files()}
-        edited = [n for n, new in self._now.items() if old.files.get(n, digest(new)) != digest(new)]
-        self._then = self._now | {name: _kept(folder, old, name) for name in edited}
-        self._data_edited = any(not name.endswith(".py") for name in edited)
-
-    def changed(self, entry: object) -> bool:
-        if not isinstance(entry, Own) or self._then == self._now:
-            return False
-        return self._data_edited or fingerprint(entry, self._then) != fingerprint(entry, self._now)
+def _edits(folder: Path, old: Manifest, study: Study) -> list[str]:
+    """How the user's code differs. Only a file that comes or goes with its method is free."""
+    now, listed = study.digests(), {*old.spec.files, *study.spec.files}
+    edits = []
+    for name in sorted(old.spec.code_files() | study.spec.code_files()):
+        if (name in old.files) != (name in now):
+            if name in listed:
+                edits.append(f"{name} has {'joined' if name in now else 'left'} the spec's files")
+        elif old.files.get(name) != now.get(name):
+            versions = _kept(folder, old, name), study.files[name]
+            if fingerprint({name: versions[0]}) != fingerprint({name: versions[1]}):
+                edits.append(f"{name} has changed")
+    for name, package in study.packages.items():
+        if old.packages is None and package.python:
+            edits.append(f"the package {name} may have changed")
+        elif old.packages and old.packages.get(name, package) != package:
+            edits.append(f"the package {name} has changed")
+    return edits
 
 
 def _kept(folder: Path, old: Manifest, name: str) -> bytes:
-    """Where the copy is lost, something that no function can match."""
+    """Where the copy is lost, something that no file matches."""
     path = folder / INPUTS / kept_path(name)
     content = path.read_bytes() if path.is_file() else b""
-    return content if digest(content) == old.files[name] else b"lost"
+    return content if digest(content) == old.files[name] else b"\0"
 
 
 def _pairs(old: Manifest, study: Study) -> Iterator[tuple[str, Experiment, Experiment]]:

@@ -12,6 +12,7 @@ from rsaa import InputError
 from study.design.inputs import INPUTS, Study, digest, kept_path
 from study.store.atomic import write_atomically
 from study.store.changes import Changes
+from study.store.derived import remove_derived
 from study.store.manifest import (
     MANIFEST,
     LeftOut,
@@ -20,6 +21,7 @@ from study.store.manifest import (
     read_manifest,
     write_manifest,
 )
+from study.store.ownership import adopted
 from study.store.parts import part_paths
 from study.store.recovery import DAMAGED, RETIRED
 
@@ -80,6 +82,9 @@ def next_manifest(
         origin=str(origin).encode(errors="replace").decode() if origin else None,
         revisions=revisions,
         left_out=tuple(left_out),
+        packages=dict(study.packages),
+        adopted=adopted(folder, old) if old else (),
+        redone_by=(old.redone_by if old else {}) | changes.redone_by,
     )
 
 
@@ -90,6 +95,7 @@ def _resolved(spec: Path) -> Path:
 
 def record(folder: Path, manifest: Manifest, study: Study, *, rescued: bool = False) -> None:
     """Write the study into a locked folder. An input that it replaces is kept, by its digest."""
+    remove_derived(folder)  # If this launch is killed, they would pass for its results.
     if rescued and (folder / MANIFEST).exists():
         write_atomically(folder / DAMAGED / MANIFEST, (folder / MANIFEST).read_bytes())
     paths = {name: folder / INPUTS / kept_path(name) for name in study.files}

@@ -86,6 +86,10 @@ class Ledger:
 
     def add_part(self, part: pa.Table) -> pa.Table:
         """Enter a stored part, and return the rows of it that were new."""
+        return self.split_part(part)[0]
+
+    def split_part(self, part: pa.Table) -> tuple[pa.Table, pa.Table]:
+        """Enter a stored part, and return its new rows and those that were already there."""
         new = np.zeros(len(part), dtype=bool)
         numbered = part.select(CELL_KEYS).append_column("row", pa.array(np.arange(len(part))))
         groups = numbered.group_by(CELL_KEYS).aggregate([("row", "list")])
@@ -96,7 +100,7 @@ class Ledger:
             new[rows] = True
             for batch in part.take(rows).to_batches():
                 self.tallies[cell].add(batch)
-        return part if new.all() else part.filter(new)
+        return part if new.all() else part.filter(new), part.filter(~new)
 
 
 def _cells(groups: pa.Table) -> Iterator[Cell]:

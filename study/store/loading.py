@@ -22,7 +22,7 @@ def _from_run_folder(folder: Path) -> Study:
     paths = {name: folder / INPUTS / kept_path(name) for name in manifest.files}
     origin = Path(os.path.normpath(folder.resolve() / manifest.origin)) if manifest.origin else None
     files = {name: read_file(path) for name, path in paths.items()}
-    study = Study(manifest.name, manifest.spec, files, origin)
+    study = Study(manifest.name, manifest.spec, files, origin, manifest.packages or {})
     for name, found in study.digests().items():
         if found != manifest.files[name]:
             raise InputError(

@@ -13,13 +13,14 @@ from typing import Self
 from pydantic import BaseModel
 
 from rsaa import InputError
+from study.design.inputs import Package
 from study.design.spec import Spec
 from study.store.atomic import write_atomically
 from study.store.provenance import source_digest
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 MANIFEST = "manifest.json"
-_PACKAGES = ("rsaa", "numpy", "scipy", "highspy", "clarabel", "pyomo", "ray", "pyarrow", "polars")
+SOFTWARE = ("rsaa", "numpy", "scipy", "highspy", "clarabel", "pyomo", "ray", "pyarrow", "polars")
 
 
 # By experiment and method: how often its rows were retired, by --redo or by leaving the spec.
@@ -58,6 +59,7 @@ class Launch(BaseModel, frozen=True):
     source: str
     versions: dict[str, str]
     files: dict[str, str] = {}
+    packages: dict[str, Package] | None = None
     revisions: Revisions = {}
 
     @classmethod
@@ -68,6 +70,7 @@ class Launch(BaseModel, frozen=True):
             id=f"{started:%Y%m%dT%H%M%S}-{secrets.token_hex(2)}",
             started=started.isoformat(timespec="seconds"),
             files=manifest.files,
+            packages=manifest.packages,
             revisions=manifest.revisions,
             ray=ray,
             machine=f"{platform.system()} {platform.machine()}",
@@ -87,11 +90,13 @@ class Manifest(BaseModel, frozen=True):
     origin: str | None = None  # the spec's file, from the run folder
     revisions: Revisions = {}
     left_out: tuple[LeftOut, ...] = ()
+    # From format 3 on:
+    packages: dict[str, Package] | None = None  # that the user's code imports
+    adopted: tuple[str, ...] = ()  # ids of the folder's own launches that `launches` lacks
+    redone_by: dict[str, str] = {}  # for a method, the Slurm job that last redid it
 
     def launch_of(self, part: Path) -> Launch | None:
-        return next(
-            (each for each in self.launches if each.id == part.stem.rpartition("-")[0]), None
-        )
+        return next((each for each in self.launches if each.id == launch_id(part)), None)
 
     def retired_in(self, part: Path) -> list[tuple[str, str]]:
         """The experiments and methods that were redone or dropped since a part was written."""
@@ -104,8 +109,12 @@ class Manifest(BaseModel, frozen=True):
         ]
 
 
+def launch_id(part: Path) -> str:
+    return part.stem.rpartition("-")[0] or part.stem
+
+
 def installed_versions() -> dict[str, str]:
-    return {"python": platform.python_version()} | {name: version(name) for name in _PACKAGES}
+    return {"python": platform.python_version()} | {name: version(name) for name in SOFTWARE}
 
 
 def read_manifest(folder: Path) -> Manifest:

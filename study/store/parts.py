@@ -81,7 +81,11 @@ def read_parts(folder: Path) -> Iterator[Part]:
 
 
 def write_part(path: Path, rows: pa.Table) -> None:
-    write_atomically(path, _encode(rows.schema, [rows] if len(rows) else []))
+    write_atomically(path, encoded(rows))
+
+
+def encoded(rows: pa.Table) -> bytes:
+    return _encode(rows.schema, [rows] if len(rows) else [])
 
 
 def start_table(folder: Path, table: str) -> None:

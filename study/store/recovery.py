@@ -1,55 +1,74 @@
-"""From the parts on disk to the rows that count: sound, of this study, current, and each once."""
+"""From the parts on disk to the rows that count: sound, of this run, current, and each once."""
 
 import hashlib
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from study.store.atomic import write_atomically
 from study.store.ledger import Ledger
-from study.store.manifest import Manifest
-from study.store.parts import Part, read_parts, write_part
+from study.store.manifest import Manifest, launch_id
+from study.store.ownership import own_launches
+from study.store.parts import Part, encoded, read_parts, write_part
 
 DAMAGED = "damaged"
+FOREIGN = "foreign"
 RETIRED = "retired"
 
 
+class Sorted(NamedTuple):
+    part: Part  # without its retired rows; with none at all if it has a fault
+    retired: pa.Table | None = None
+    fault: str | None = None  # DAMAGED or FOREIGN, which is also the folder where it goes
+
+
 def live_parts(folder: Path, manifest: Manifest, ledger: Ledger) -> Iterator[Part]:
-    """Each part without its retired rows. One from another study counts as damaged."""
-    return (part for part, _ in _sorted_out(folder, manifest, ledger))
+    return (each.part for each in sorted_parts(folder, manifest, ledger))
 
 
 def recover(
     folder: Path, manifest: Manifest, ledger: Ledger, *, retry_failed: bool = False
 ) -> list[Path]:
-    """Enter the live rows, and leave no others in the tables. Returns where damaged parts went."""
-    damaged = []
-    for (path, rows, outdated), retired in _sorted_out(folder, manifest, ledger):
+    """Enter the live rows, and move all others aside. Returns where whole parts went."""
+    moved = []
+    for (path, rows, outdated), retired, fault in sorted_parts(folder, manifest, ledger):
         if rows is None:
-            (folder / DAMAGED).mkdir(exist_ok=True)
-            damaged.append(path.replace(folder / DAMAGED / f"{path.parent.name}-{path.name}"))
+            name = f"{path.parent.name}-{_marked(path, path.read_bytes())}"
+            (folder / str(fault)).mkdir(exist_ok=True)
+            moved.append(path.replace(folder / str(fault) / name))
             continue
-        if retired:
-            # Named by content: a cluster's head may hand the same rows back more than once.
-            mark = hashlib.sha256(path.read_bytes()).hexdigest()[:8]
-            write_part(folder / RETIRED / path.parent.name / f"{path.stem}-{mark}.parquet", retired)
         wanted = rows.filter(pc.field("status") != "failed") if retry_failed else rows
-        kept = ledger.add_part(wanted)
-        if outdated or retired or len(kept) < len(rows):
+        kept, repeated = ledger.split_part(wanted)
+        failed = rows.filter(pc.field("status") == "failed") if retry_failed else None
+        leaving = [each for each in (retired, failed, repeated) if each]
+        for content in map(encoded, leaving):
+            write_atomically(folder / RETIRED / path.parent.name / _marked(path, content), content)
+        if outdated or leaving:
             write_part(path, kept)
-    return damaged
+    return moved
 
 
-def _sorted_out(
-    folder: Path, manifest: Manifest, ledger: Ledger
-) -> Iterator[tuple[Part, pa.Table | None]]:
+def _marked(path: Path, content: bytes) -> str:
+    """Named by content, so that nothing is overwritten, and rows that come back are kept once."""
+    return f"{path.stem}-{hashlib.sha256(content).hexdigest()[:8]}.parquet"
+
+
+def sorted_parts(folder: Path, manifest: Manifest, ledger: Ledger) -> Iterator[Sorted]:
+    own = own_launches(folder, manifest)
     for part in read_parts(folder):
         rows, retired = part.rows, None
-        if rows is not None and (methods := manifest.retired_in(part.path)):
+        if rows is None:
+            yield Sorted(part, fault=DAMAGED)
+            continue
+        if methods := manifest.retired_in(part.path):
             old = pc.scalar(False)
             for experiment, method in methods:
                 old |= (pc.field("experiment") == experiment) & (pc.field("method") == method)
             rows, retired = rows.filter(~old), rows.filter(old)
-        sound = rows is not None and not ledger.stranger(rows)
-        yield part._replace(rows=rows if sound else None), retired
+        if (part.rows and launch_id(part.path) not in own) or ledger.stranger(rows):
+            yield Sorted(part._replace(rows=None), fault=FOREIGN)
+        else:
+            yield Sorted(part._replace(rows=rows), retired)

@@ -23,7 +23,7 @@ DIFFERENCES = "differences.parquet"
 def summarise(folder: Path) -> pl.DataFrame:
     """Summarise the rows written so far, and save summary.parquet and differences.parquet."""
     spec, results = read_manifest(folder).spec, scan(folder, RESULTS)
-    cells = with_levels(summarise_cells(results, scan(folder, PRICES)), spec)
+    cells = with_levels(summarise_cells(results, scan(folder, PRICES)), spec, folder)
     tables = {SUMMARY: cells, DIFFERENCES: paired_differences(results)}
     for name, table in tables.items():
         tables[name] = with_swept_values(table, spec)

@@ -59,7 +59,7 @@ def _solves(rows: pl.LazyFrame) -> pl.DataFrame:
         pl.col("optimum").max(),
         ok("threshold").mean().alias("threshold_mean"),
         _SECONDS,
-        pl.col("confidence").min(),
+        pl.col("confidence").max(),
         pl.col("maximise").any(),
         ok("true_cost_error").mean().alias("true_cost_error_mean"),
     ).with_columns(

@@ -1,19 +1,28 @@
 """Columns that come from the spec: the level that each method claims, and the swept values."""
 
+import ast
+from pathlib import Path
 from typing import Any
 
 import polars as pl
 
-from study.design.spec import BuiltinMethod, Experiment, Spec
+from study.design.inputs import INPUTS, kept_path
+from study.design.own_spec import Own, level
+from study.design.spec import Experiment, Spec
 
 _PLACE = ["experiment", "variant"]
 _WITHOUT_LEVEL = ("saa", "scarf", "wasserstein")
 
 
-def with_levels(cells: pl.DataFrame, spec: Spec) -> pl.DataFrame:
-    """Where the rows record no `confidence`, as a user's method need not, take the spec's."""
+def with_levels(cells: pl.DataFrame, spec: Spec, folder: Path) -> pl.DataFrame:
+    """Where the rows record no `confidence`, as those of earlier formats may not, work it out."""
     levels = [
-        (experiment.name, name, label, _level(variant, label))
+        (
+            experiment.name,
+            name,
+            label,
+            _level(variant, label, folder, swept="alpha" in experiment.sweep),
+        )
         for experiment in spec.experiments
         for name, variant in experiment.variants.items()
         for label in variant.methods_by_label
@@ -40,13 +49,33 @@ def with_swept_values(table: pl.DataFrame, spec: Spec) -> pl.DataFrame:
     return joined.select(joined[name] for name in ordered)
 
 
-def _level(experiment: Experiment, label: str) -> float | None:
+def _level(experiment: Experiment, label: str, folder: Path, *, swept: bool) -> float | None:
     method = experiment.methods_by_label[label]
-    if isinstance(method, BuiltinMethod) and (
-        method.name in _WITHOUT_LEVEL or method.options.get("threshold") is not None
-    ):
+    if not isinstance(method, Own):
+        fixed = method.name in _WITHOUT_LEVEL or method.options.get("threshold") is not None
+        return None if fixed else level(experiment.alpha_of(label))
+    if "alpha" in method.options:
+        return level(method.options["alpha"])
+    defaults = _defaults(folder / INPUTS / kept_path(method.file), method.function)
+    if "alpha" not in defaults:
         return None
-    return round(1 - experiment.alpha_of(label), 14)
+    if swept or (default := defaults["alpha"]) is None:
+        return level(experiment.alpha)
+    return level(default.value) if isinstance(default, ast.Constant) else None
+
+
+def _defaults(file: Path, function: str) -> dict[str, ast.expr | None]:
+    """The parameters of a plain function, read without running it; for anything else, none."""
+    try:
+        statements = ast.parse(file.read_bytes()).body
+    except (OSError, SyntaxError, ValueError):
+        return {}
+    match [each for each in statements if getattr(each, "name", None) == function]:
+        case [ast.FunctionDef(args=given, decorator_list=[])]:
+            required = [None] * (len(given.posonlyargs) + len(given.args) - len(given.defaults))
+            names = (each.arg for each in [*given.posonlyargs, *given.args, *given.kwonlyargs])
+            return dict(zip(names, [*required, *given.defaults, *given.kw_defaults], strict=True))
+    return {}
 
 
 def _column(key: str, values: list[Any]) -> pl.Series:

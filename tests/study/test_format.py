@@ -1,5 +1,6 @@
 """Each format-v*/ is an unfinished run that every later release must open: never remake one."""
 
+import json
 import shutil
 from pathlib import Path
 
@@ -7,6 +8,8 @@ import polars as pl
 import pytest
 from studies import KEYS, command, read_rows, real_command, run_inline
 
+from study.api import Run
+from study.store.manifest import read_manifest
 from study.store.schema import SCHEMAS
 
 
@@ -33,10 +36,33 @@ def test_it_resumes_and_its_seeds_still_give_its_rows(tmp_path, version, done, t
     resumed = run_inline(run, run).join(stored, on=keys, how="semi")
     assert resumed.select(stored.columns).equals(stored)
     assert command("status", run).startswith(f"Complete: {total} of {total} rows")
+    assert read_manifest(run).format_version == 3 and not (run / "foreign").exists()
     for table, schema in SCHEMAS.items():
         assert pl.scan_parquet(run / table / "*.parquet").collect().columns == schema.names
     afresh = run_inline(run, tmp_path / "afresh").join(stored, on=keys, how="semi")
     assert afresh["bound"].to_numpy() == pytest.approx(stored["bound"].to_numpy(), nan_ok=True)
+
+
+@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("year", [1999, 2999])
+def test_another_seeds_part_does_not_join_an_old_folder(tmp_path, version, year):
+    run = sample(tmp_path, version)
+    own = Run(run).results
+    run_inline(run, tmp_path / "other", "--seed", 99)
+    (part,) = (tmp_path / "other/results").glob("2*")
+    shutil.copy(part, run / f"results/{year}0101T000000-aaaa-0001.parquet")
+    assert Run(run).results.equals(own)
+    command("launch", run)
+    assert len(list((run / "foreign").iterdir())) == 1
+    assert set(own["seconds"]) <= set(read_rows(run)["seconds"])
+
+
+def test_format_2_opens_whole_though_it_had_lost_its_launches(tmp_path):
+    run = sample(tmp_path, 2)
+    own, manifest = Run(run).results, json.loads((run / "manifest.json").read_text())
+    (run / "manifest.json").write_text(json.dumps(manifest | {"launches": [], "revisions": {}}))
+    assert Run(run).results.equals(own)
+    assert set(own["seconds"]) <= set(run_inline(run, run)["seconds"])
 
 
 def test_a_method_of_format_1_can_be_redone(tmp_path):

@@ -24,13 +24,14 @@ def write_rows(folder, rows, table="results"):
     """Add one part; each row is a dict of the columns that differ from the defaults."""
     rows = [_DEFAULTS | {"replicate": index} | row for index, row in enumerate(rows)]
     (folder / table).mkdir(parents=True, exist_ok=True)
-    part = folder / table / f"{len(list((folder / table).iterdir()))}.parquet"
+    part = folder / table / f"launch-{len(list((folder / table).iterdir()))}.parquet"
     pq.write_table(pa.Table.from_pylist(rows, SCHEMAS[table]), part)
 
 
 def start_run(folder, *experiments, name="test"):
     spec = parse_spec({"experiment": list(experiments)}, "the test's spec")
-    write_manifest(folder, Manifest(id="0", name=name, spec=spec, files={}, versions={}))
+    manifest = Manifest(id="0", name=name, spec=spec, files={}, versions={}, adopted=("launch",))
+    write_manifest(folder, manifest)
 
 
 def write_methods(folder, shared=None, **methods):

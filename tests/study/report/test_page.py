@@ -174,12 +174,12 @@ def test_what_went_wrong_is_counted(tmp_path):
     write_rows(tmp_path, [{"n": 5, "status": "failed", "error": each} for each in faults])
     write_rows(tmp_path, [{"method": "ad", "status": "failed", "error": "out of toner"}])
     write_methods(tmp_path, ad={"n": 7})
-    truncated = tmp_path / "results" / "3.parquet"
+    truncated = tmp_path / "results" / "launch-3.parquet"
     truncated.write_bytes(truncated.read_bytes()[:-20])
     words = words_of(tmp_path)
     for expected in "3 rows\ndid NOT converge", "out of toner", "27 rarer":
         assert expected in words
-    assert "64 rows in 3 cells" in words and "are left out: 3.parquet" in words
+    assert "64 rows in 3 cells" in words and "are left out: launch-3.parquet" in words
 
 
 @pytest.mark.usefixtures("no_figures")
@@ -200,7 +200,7 @@ def test_a_new_report_removes_its_own_stale_files_and_no_others(tmp_path):
     write_report(tmp_path)
     (tmp_path / "tables" / "mine.tex").touch()
     assert len(list(tmp_path.glob("tables/*"))) == 2
-    (tmp_path / "results" / "0.parquet").unlink()
+    (tmp_path / "results" / "launch-0.parquet").unlink()
     write_report(tmp_path)
     assert [path.name for path in tmp_path.glob("tables/*")] == ["mine.tex"]
 

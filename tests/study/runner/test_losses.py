@@ -1,11 +1,14 @@
 """Which lost tasks are held against a row. scripts/rehearse-faults does this on a real Ray."""
 
 import math
+import threading
 from unittest import mock
 
 import pytest
 from studies import InlineCluster, assert_same_rows, experiment, run_inline, write_spec
 
+from study.cluster import memory, vitals
+from study.cluster.address import ClusterError
 from study.cluster.losses import Lost
 from study.runner.throttle import Throttle
 
@@ -62,6 +65,36 @@ def test_a_row_that_always_loses_its_worker_fails_alone_with_rays_reason(tmp_pat
     rows, _ = run_losing(tmp_path, cause, math.inf)
     assert rows.filter(status="failed")["replicate"].to_list() == [3]
     assert reason in rows["error"][3]
+
+
+@pytest.mark.parametrize(
+    ("groups", "file"),
+    [("0::/job", "job/memory.events"), ("4:memory:/job\n0::/", "memory/job/memory.oom_control")],
+)
+def test_each_kill_at_a_jobs_memory_limit_is_reported_once(tmp_path, monkeypatch, groups, file):
+    (tmp_path / "groups").write_text(groups)
+    (tmp_path / file).parent.mkdir(parents=True)
+    monkeypatch.setattr(memory, "_GROUPS", tmp_path / "groups")
+    monkeypatch.setattr(memory, "_CONTROLLERS", tmp_path)
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    reported = []
+    for kills in 0, 1, 1, 3, 3:
+        (tmp_path / file).write_text(f"oom_kill_disable 0\noom_kill {kills}\n")
+        try:
+            memory.report_kills("launch")
+        except memory.ShortOfMemoryError as shortage:
+            reported.append((kills, Lost.of(shortage).cause))
+    assert reported == [(1, "memory"), (3, "memory")]
+
+
+def test_a_silent_head_is_named(monkeypatch):
+    monkeypatch.setattr(vitals, "_PATIENCE_SECONDS", 1)
+    watcher, never = vitals.Vitals(), threading.Event()
+    assert watcher.ask_head(lambda: 4) == 4 and not watcher.dead
+    with pytest.raises(ClusterError, match="head of Ray has not answered"):
+        watcher.ask_head(never.wait)
+    never.set()
+    assert watcher.dead
 
 
 def test_the_throttle_halves_then_pauses_then_recovers():

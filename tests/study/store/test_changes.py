@@ -1,14 +1,23 @@
 """Fixing, adding and dropping methods in a folder that has rows."""
 
 import shutil
+from unittest import mock
 
 import polars as pl
 import pytest
-from studies import assert_same_rows, command, experiment, own, read_rows, run_inline, write_spec
+from studies import (
+    assert_same_rows,
+    command,
+    experiment,
+    own,
+    read_rows,
+    real_command,
+    run_inline,
+    write_spec,
+)
 
-from study.design.own_spec import Own
-from study.store.fingerprint import fingerprint
 from study.store.manifest import read_manifest
+from study.summary import summarise
 
 CODE = """
 import numpy as np
@@ -23,6 +32,7 @@ def largest(problem, data):
 """
 FIXED = CODE.replace("1.0", "1.5")
 METHODS = ["ks", own("padded"), own("largest")]
+REDO = "--redo", "padded", "--keep-rows"
 
 
 def spec(folder, code=CODE, methods=METHODS):
@@ -42,8 +52,10 @@ def without(rows, method):
 @pytest.mark.parametrize("by_folder", [False, True])
 def test_redo_runs_the_present_code_and_keeps_all_other_rows(tmp_path, run, by_folder):
     before, fixed = read_rows(run), spec(tmp_path, FIXED)
-    assert "add --redo padded." in command("launch", fixed, "--out", run, code=2)
-    after = run_inline(run if by_folder else fixed, run, "--redo", "padded")
+    refusal = command("launch", fixed, "--out", run, code=2)
+    assert "add --redo largest --redo padded." in refusal and "add --keep-rows" in refusal
+    assert "add --redo largest." in command("launch", fixed, "--out", run, *REDO[:2], code=2)
+    after = run_inline(run if by_folder else fixed, run, *REDO)
     assert_same_rows(after, run_inline(fixed, tmp_path / "fresh"))
     assert without(after, "padded").equals(without(before, "padded"))
     assert read_rows(run / "retired").equals(before.filter(method="padded"))
@@ -51,7 +63,7 @@ def test_redo_runs_the_present_code_and_keeps_all_other_rows(tmp_path, run, by_f
 
 
 def test_the_manifest_leads_from_each_row_to_its_code(tmp_path, run):
-    run_inline(spec(tmp_path, FIXED), run, "--redo", "padded")
+    run_inline(spec(tmp_path, FIXED), run, *REDO)
     manifest, code = read_manifest(run), {}
     for part in (run / "results").glob("2*.parquet"):
         digest = manifest.launch_of(part).files["mine.py"]
@@ -79,7 +91,7 @@ def test_a_method_joins_the_same_file_and_another_leaves(tmp_path, run):
     before = read_rows(run)
     code = CODE + "\nimport math\ndef least(problem, data):\n    return {'order': math.pi}, 0\n"
     changed = spec(tmp_path, code, ["ks", own("padded"), own("least")])
-    assert "'largest' has left the spec" in command("launch", changed, "--out", run)
+    assert "'largest' has left the spec" in command("launch", changed, "--out", run, "--keep-rows")
     assert_same_rows(read_rows(run), run_inline(changed, tmp_path / "fresh"))
     assert without(read_rows(run), "least").equals(without(before, "largest"))
     assert read_rows(run / "retired").equals(before.filter(method="largest"))
@@ -87,7 +99,7 @@ def test_a_method_joins_the_same_file_and_another_leaves(tmp_path, run):
 
 def test_retired_rows_stay_retired_when_a_cluster_hands_them_back(tmp_path, run):
     shutil.copytree(run / "results", tmp_path / "head")
-    redone = run_inline(spec(tmp_path, FIXED), run, "--redo", "padded")
+    redone = run_inline(spec(tmp_path, FIXED), run, *REDO)
     shutil.copytree(tmp_path / "head", run / "results", dirs_exist_ok=True)
     assert run_inline(run, run).equals(redone)
     assert len(read_rows(run / "retired")) == 5
@@ -125,65 +137,39 @@ def test_a_lost_manifest_is_rebuilt_only_for_the_spec_that_fits(tmp_path, run, d
     assert read_rows(run).equals(before) and command("status", run).startswith("Complete: 15")
 
 
-MAIN = """
-import numpy as np
-from helper import shift
-TABLE, UNUSED = {}, 0
-SPARE = 1
-TABLE["a"] = 1
-def enter(function):
-    TABLE[function.__name__] = function
-@enter
-def entered(): return 2
-def inner(): return 3
-def method():
-    "What it does."
-    import tools
-    return inner() + shift() + tools.size + np.pi  # why
-def other(): return 4
-if __name__ == "__main__":
-    print(5)
-"""
-FILES = {
-    "mine.py": MAIN,
-    "helper.py": "def shift(): return 6\ndef unrelated(): return 7",
-    "tools.py": "size = 8",
-}
+def test_a_killed_redo_leaves_no_old_result_in_sight(tmp_path, run):
+    real_command("report", run)
+    (run / "figures/mine.png").touch()
+    with mock.patch("study.runner.local.recover", side_effect=KeyboardInterrupt):
+        command("launch", spec(tmp_path, FIXED), "--out", run, *REDO, code=130)
+    left = {path.name for path in run.rglob("*.*") if path.parent.name != "results"}
+    assert left - {".lock"} == {"manifest.json", "mine.py", "mine.png"}
+    assert set(summarise(run)["method"]) == {"ks", "largest"}
+    assert_same_rows(run_inline(run, run), run_inline(tmp_path / "spec.toml", tmp_path / "fresh"))
 
 
-@pytest.mark.parametrize(
-    ("old", "new", "matters"),
-    [
-        ("What it does", "Purpose", False),
-        ("# why", "", False),
-        ("SPARE = 1", "SPARE = 0", False),
-        ("return 4", "return 0", False),
-        ("print(5)", "print(0)", False),
-        ("return 7", "return 0", False),
-        ("import shift", "import shift, unrelated", False),
-        ('["a"] = 1', '["a"] = 0', True),
-        ("return 2", "return 0", True),
-        ("return 3", "return 0", True),
-        ("return 6", "return 0", True),
-        ("size = 8", "size = 0", True),
-        ("import numpy as", "import math as", True),
-        ("def other():", "def inner():", True),
-        ("def other():", "def (", True),
-    ],
-)
-def test_an_edit_matters_where_the_function_can_feel_it(old, new, matters):
-    before, after = (
-        fingerprint(
-            Own(python="mine.py:method"),
-            {name: text.replace(old, word).encode() for name, text in FILES.items()},
-        )
-        for word in (old, new)
-    )
-    assert (before != after) == matters
+@pytest.mark.parametrize("first_attempt_began", [True, False])
+def test_a_requeued_job_redoes_a_method_once(run, monkeypatch, first_attempt_began):
+    monkeypatch.setenv("SLURM_JOB_ID", "7")
+    if first_attempt_began:
+        command("launch", run, "--redo", "ks")
+    for restarts in "12":
+        monkeypatch.setenv("SLURM_RESTART_COUNT", restarts)
+        command("launch", run, "--redo", "ks")
+        assert len(read_rows(run / "retired")) == 5
+    monkeypatch.setenv("SLURM_JOB_ID", "8")
+    command("launch", run, "--redo", "ks")
+    assert len(read_rows(run / "retired")) == 10
 
 
-def test_code_that_looks_names_up_depends_on_everything():
-    code = "def method(): return globals()['other']()\ndef other(): return {}"
-    first, second = ({"mine.py": code.format(value).encode()} for value in (1, 2))
-    method = Own(python="mine.py:method")
-    assert fingerprint(method, first) != fingerprint(method, second)
+def test_a_lost_manifest_does_not_let_another_seeds_part_in(tmp_path, run):
+    before, launch = read_rows(run), ("launch", tmp_path / "spec.toml", "--out", run)
+    run_inline(tmp_path / "spec.toml", tmp_path / "other", "--seed", 2)
+    (part,) = (tmp_path / "other/results").glob("2*")
+    shutil.copy(part, run / "results")
+    (run / "manifest.json").unlink()
+    refusal = command(*launch, code=2)
+    assert part.name in refusal and "move it out" in refusal
+    (run / "results" / part.name).unlink()
+    command(*launch)
+    assert read_rows(run).equals(before)

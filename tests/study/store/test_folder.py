@@ -3,8 +3,10 @@ import json
 import shutil
 from unittest import mock
 
+import polars as pl
 import pytest
 from studies import (
+    KEYS,
     NEWSVENDOR,
     assert_same_rows,
     command,
@@ -14,6 +16,7 @@ from studies import (
     write_spec,
 )
 
+from study.api import Run
 from study.store.folder import locked
 
 FLAKY = """
@@ -73,6 +76,7 @@ def test_failed_rows_are_retried_on_request_but_not_with_changed_code(tmp_path, 
     monkeypatch.delenv("FLAKY")
     assert "failed" in run_inline(spec, run)["status"]
     assert_same_rows(run_inline(spec, run, "--retry-failed"), clean)
+    assert set(read_rows(run / "retired")["status"]) == {"failed"}
     (tmp_path / "mine.py").write_text(FLAKY.replace("100", "200"))
     assert "--redo flaky" in command("launch", spec, "--out", run, code=2)
 
@@ -103,6 +107,43 @@ def test_a_copied_part_does_not_double_rows(run):
     assert read_rows(run).equals(clean)
 
 
+@pytest.mark.parametrize("name", ["19990101T000000-aaaa-0001", "29990101T000000-aaaa-0001"])
+def test_another_seeds_part_is_set_aside_and_nothing_is_deleted(tmp_path, run, name):
+    own, other = read_rows(run), run_inline(run, tmp_path / "other", "--seed", 2)
+    shutil.copy(next((tmp_path / "other/results").glob("2*")), run / f"results/{name}.parquet")
+    assert "not from this run" in command("status", run)
+    assert Run(run).results.equals(own)
+    assert "set aside" in command("launch", run)
+    assert read_rows(run).equals(own)
+    assert pl.read_parquet(run / "foreign/*").sort(KEYS).equals(other)
+
+
+def test_a_repeated_row_of_the_runs_own_is_retired(run):
+    own, (part,) = read_rows(run), (run / "results").glob("2*")
+    shutil.copy(part, str(part).replace("-0001.", "-0002."))
+    assert run_inline(run, run).equals(own) and read_rows(run / "retired").equals(own)
+
+
+@pytest.mark.parametrize(
+    ("out", "advice"),
+    [(["--out", "s3://bucket/run"], "mounted folder"), ([], "absolute path on lasting storage")],
+)
+def test_a_folder_that_would_not_last_is_refused(tmp_path, monkeypatch, out, advice):
+    spec = write_spec(tmp_path / "session/runtime_resources/working_dir_files/_ray_pkg_0")
+    monkeypatch.chdir(spec.parent)
+    assert advice in command("launch", spec, *out, code=2)
+    assert list(spec.parent.iterdir()) == [spec]
+    assert len(run_inline(spec, tmp_path / "lasting")) == 20
+
+
+def test_without_posix_signals_a_launch_is_refused_but_a_run_opens(tmp_path, run, monkeypatch):
+    monkeypatch.delattr("signal.SIGALRM")
+    monkeypatch.delattr("signal.SIGHUP")
+    for flags in [], ["--dry-run"]:
+        assert "WSL" in command("launch", run, "--out", tmp_path / "new", *flags, code=1)
+    assert not (tmp_path / "new").exists() and command("status", run).startswith("Complete")
+
+
 def test_two_launches_cannot_share_a_folder(run):
     with locked(run):
         assert "Another launch" in command("launch", run, code=2)
@@ -130,7 +171,7 @@ def test_a_full_disk_stops_the_run_and_it_resumes(tmp_path):
 
 
 def test_a_manifest_from_the_future_or_a_broken_one_is_refused(run):
-    (run / "manifest.json").write_text(json.dumps({"format_version": 3}))
-    assert "format version 3" in command("status", run, code=2)
+    (run / "manifest.json").write_text(json.dumps({"format_version": 4}))
+    assert "format version 4" in command("status", run, code=2)
     (run / "manifest.json").write_text("{")
     assert "damaged" in command("launch", run, code=2)

@@ -128,7 +128,7 @@ def test_each_method_has_its_own_level(tmp_path):
     start_run(tmp_path, NEWSVENDOR | {"methods": methods, "alpha": 0.1})
     write_methods(tmp_path, saa={}, ks={}, ad={}, mine={}, cvm={"confidence": 0.7})
     levels = dict(summarise(tmp_path).select("method", "confidence").rows())
-    assert levels == {"saa": None, "ks": 0.9, "ad": 0.95, "mine": 0.9, "cvm": 0.7}
+    assert levels == {"saa": None, "ks": 0.9, "ad": 0.95, "mine": None, "cvm": 0.7}
 
 
 def test_swept_values_are_columns(tmp_path):
