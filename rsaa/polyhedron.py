@@ -15,7 +15,8 @@ from rsaa.solvers.affine import Affine, Sparse
 from rsaa.solvers.form import Form
 from rsaa.solvers.program import Program
 
-_VAST = 1e8
+_VAST = 1e8  # times the data, past which a limit stands for none
+_ROUNDING = 1e-12  # the share of a row's terms by which an observation may miss it
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +85,9 @@ class LinearSet:
         matrix = sparse.csr_array((0, size) if matrix is None else matrix, dtype=float)
         if matrix.shape[1] != size or not np.isfinite(matrix.data).all():
             raise InputError(f"matrix must be finite and have {size} columns")
+        if not matrix.data.all():  # a stored zero would tie a row to an entry that it does not use
+            matrix = matrix.copy()
+            matrix.eliminate_zeros()
         return LinearSet(
             limits_of("lower", polyhedron.lower, size),
             limits_of("upper", polyhedron.upper, size),
@@ -131,28 +135,29 @@ class LinearSet:
         """For each entry, whether it keeps its bounds and its point keeps the rows."""
         inside: Mask = (points >= self.lower) & (points <= self.upper)
         if len(self.at_least):
-            inside &= self._keeps_rows(points, 1e-12).all(axis=1, keepdims=True)
+            inside &= self._keeps_rows(points).all(axis=1, keepdims=True)
         return inside
 
-    def allows(self, x: Array) -> bool:
-        """Whether the entries other than NaN keep the constraints, up to rounding."""
-        free, known = np.isnan(x), np.nan_to_num(x)
-        decided = abs(self.matrix) @ free == 0
-        moved = abs(self.snapped(known) - known) > 1e-9 * abs(known).max()
-        return bool(
-            self._keeps_rows(known[None, :], 1e-6)[0, decided].all() and not moved[~free].any()
-        )
-
-    def _keeps_rows(self, points: Array, tolerance: float) -> Mask:
-        rows, slack = points @ self.matrix.T, tolerance * (abs(points) @ abs(self.matrix).T)
+    def _keeps_rows(self, points: Array) -> Mask:
+        rows, slack = points @ self.matrix.T, _ROUNDING * (abs(points) @ abs(self.matrix).T)
         kept: Mask = (rows >= self.at_least - slack) & (rows <= self.at_most + slack)
         return kept
 
     def pinned(self, values: Array) -> "LinearSet":
-        """The set with its entries fixed at `values`, but where those are NaN."""
-        free = np.isnan(values)
-        lower, upper = np.where(free, self.lower, values), np.where(free, self.upper, values)
-        return replace(self, lower=lower, upper=upper)
+        """The set with its entries fixed at `values`, but where those are NaN.
+
+        The caller has checked the rows that this decides. They give way to the values, since a
+        solver's tolerance is tighter than that check's.
+        """
+        free, sums = np.isnan(values), self.matrix @ values
+        missed = (sums < self.at_least) | (sums > self.at_most)
+        return replace(
+            self,
+            lower=np.where(free, self.lower, values),
+            upper=np.where(free, self.upper, values),
+            at_least=np.where(missed & np.isfinite(self.at_least), sums, self.at_least),
+            at_most=np.where(missed & np.isfinite(self.at_most), sums, self.at_most),
+        )
 
     def opened(self, rows: Array) -> "LinearSet":
         """Without the limits that lie so far beyond these points that they stand for infinity."""
@@ -170,6 +175,13 @@ class LinearSet:
         """A solver's point without the noise in its bounds and integers."""
         clean: Array = np.where(self.integer, x.round(), x).clip(self.lower, self.upper)
         return clean + 0.0  # no negative zeros
+
+    def nearest(self, x: Array) -> Array:
+        """The point of the set that is the least total distance from x."""
+        program = Program()
+        point = self.variables(program)
+        outcome = program.minimise(program.norms(point - x, 1, 1), lenient=True)
+        return self.snapped(point.at(outcome.variables))
 
     def variables(self, program: Program) -> Affine:
         """New variables that lie in the set."""

@@ -18,7 +18,7 @@ from rsaa.problems.diagnosis import why_no_decision
 from rsaa.problems.recourse.infeasibility import NoRecourseError
 from rsaa.regions.base import Claim, Method, Region
 from rsaa.routes import choice
-from rsaa.routes.answer import worst_case
+from rsaa.routes.answer import check_found, worst_case
 from rsaa.solution import Route, Solution
 
 _ROUTES = (None, *get_args(Route))
@@ -75,7 +75,8 @@ def evaluate(
     """
     rows = checked(problem, data, method, route)
     optimiser = _Optimiser.of(problem.for_data(data), rows, route)
-    return replace(optimiser, fixed=optimiser.model(rows).vector(decision)).advised(method)
+    model = optimiser.model(rows)
+    return replace(optimiser, fixed=model.allowed(model.vector(decision), rows)).advised(method)
 
 
 def checked(problem: Problem, data: ArrayLike, method: Method, route: Route | None = None) -> Array:
@@ -120,6 +121,8 @@ class _Optimiser:
             answer = choice.direct(model, regions, fixed.copy())
         else:
             answer = choice.best(self.problem, rows, model, regions, self.route)
+        if answer.route != "structured":  # a formula keeps the constraints by construction
+            check_found(model, answer.x, rows)
         claim = Claim.joint([region.claim for region in regions])
         return Solution(
             model.named(answer.x),

@@ -16,6 +16,7 @@ from rsaa.arrays import Array, as_finite, as_rows
 from rsaa.errors import InfeasibleError, InputError, UnsupportedError
 from rsaa.labels import Labels, arranged, column_labels, positions
 from rsaa.polyhedron import LinearSet
+from rsaa.problems.breaches import Candidate
 from rsaa.problems.cost import BilinearPiece, Cost
 from rsaa.problems.recourse.infeasibility import naming_rows
 from rsaa.support import Domain
@@ -88,16 +89,26 @@ class Model:
             raise InputError(f"decision must have all of {list(self.names)}")
         return x
 
-    def pinned(self, fixed: Array | None) -> "Model":
-        """The model with the entries of `fixed` that are not NaN held at their values."""
-        if fixed is None:
-            return self
-        if not self.feasible.allows(fixed):
+    def tidied(self, x: Array, rows: Array) -> Array:
+        """The decision without a solver's rounding in its bounds and whole numbers."""
+        return Candidate(x, self.feasible, self.names, rows).x
+
+    def breach(self, x: Array, rows: Array | None = None) -> str | None:
+        """The first constraint that the entries other than NaN break by more than rounding."""
+        return Candidate(x, self.feasible, self.names, rows).breach()
+
+    def allowed(self, x: Array, rows: Array) -> Array:
+        """The tidied decision, or an error that names the constraint that it breaks."""
+        candidate = Candidate(x, self.feasible, self.names, rows)
+        if breach := candidate.breach():
             raise InfeasibleError(
-                "the decision breaks the problem's own constraints: its bounds, whole numbers, "
-                "capacity or budget. Correct it, or relax the problem"
+                f"the decision breaks {breach}. Correct it, or relax the problem's own constraints"
             )
-        return replace(self, feasible=self.feasible.pinned(fixed))
+        return candidate.x
+
+    def pinned(self, fixed: Array | None) -> "Model":
+        """The model with the entries of an `allowed` decision held, but for those that are NaN."""
+        return self if fixed is None else replace(self, feasible=self.feasible.pinned(fixed))
 
     def joined(self) -> "Model":
         """The sum of costs as one cost of the whole row, with a piece for each choice of pieces."""
@@ -161,6 +172,9 @@ class Problem(ABC):
     def cost(self, decision: Decision, data: ArrayLike) -> Array:
         """What a decision costs at each row of data; for a maximised objective, what it earns.
 
+        The first stage's constraints are not checked, since some depend on the sample that chose
+        the decision and not on these rows. `check_decision` checks them.
+
         Args:
             decision: Every named part of the decision, as in `Solution.decision`.
             data: One row for each observation.
@@ -168,8 +182,9 @@ class Problem(ABC):
         problem = self.for_data(data)
         rows = problem.arranged(data)
         model = problem.formulate(rows)
+        x = model.tidied(model.whole(decision), rows)
         with naming_rows(rows):
-            return model.sign * model.values(model.whole(decision), rows)
+            return model.sign * model.values(x, rows)
 
     def _rows(self, data: ArrayLike) -> tuple[Array, list[object]]:
         rows, found = as_rows(data), column_labels(data)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from rsaa.arrays import Array
-from rsaa.errors import InfeasibleError
+from rsaa.errors import InfeasibleError, SolverError
 from rsaa.polyhedron import LinearSet
 from rsaa.problems.base import Model, split_columns
 from rsaa.problems.cost import as_rays
@@ -20,7 +20,14 @@ from rsaa.support import Domain
 
 
 def why_no_decision(model: Model, rows: Array) -> InfeasibleError | None:
-    """Looks at the first stage, then at the rows, then at the support. None if all of them pass."""
+    """Looks at the first stage, then at the rows, then at the support. None if it finds nothing."""
+    try:
+        return _why(model, rows)
+    except SolverError:  # the caller's own error is then all that is known
+        return None
+
+
+def _why(model: Model, rows: Array) -> InfeasibleError | None:
     if _decision(model.feasible) is None:
         return _first_stage(model.feasible)
     for cost, part in zip(model.costs, split_columns(rows, len(model.costs)), strict=True):
@@ -50,14 +57,16 @@ def _first_stage(feasible: LinearSet) -> InfeasibleError:
 
 
 def _second_stage(feasible: LinearSet, stage: Stage, points: Array) -> NoRecourseError | None:
-    """Takes in one failing point after another, so that the programs stay small."""
+    """Takes in the point that fails worst, one at a time, so that the programs stay small."""
     kept: list[int] = []
     x = _decision(feasible)
     while x is not None:
         failed = np.flatnonzero(np.isinf(Evaluator(stage, x, points)(x, points).values))
         if not len(failed):
             return None
-        newest = int(failed[0])
+        elastic = stage.elastic(np.ones(len(stage.equal)))
+        missed = Evaluator(elastic, x, points[failed])(x, points[failed]).values
+        newest = int(failed[missed.argmax()])
         if newest in kept:  # the two solves disagree by a rounding error
             return None
         kept.append(newest)

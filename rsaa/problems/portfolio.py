@@ -17,6 +17,9 @@ from rsaa.problems.base import Model, Problem
 from rsaa.problems.cost import BilinearPiece, Cost
 from rsaa.support import Domain, Support
 
+_ROUNDING = 1e-9  # in a sum that should come to 1, such as ten weights of 0.1
+_RETURN_ROUNDING = 1e-12  # as a share of the best mean return
+
 
 @dataclass(frozen=True)
 class Portfolio(Problem):
@@ -72,12 +75,12 @@ class Portfolio(Problem):
             richest = np.argsort(-means)
             filled = np.minimum(np.cumsum((upper - lower)[richest]), 1 - lower.sum())
             best = means @ lower + means[richest] @ np.diff(filled, prepend=0.0)
-            if self.min_return > best + 1e-12 * abs(best):
+            if self.min_return > best + _RETURN_ROUNDING * abs(best):
                 raise InfeasibleError(
                     f"no allowed portfolio has a sample mean return of {self.min_return:g}; "
                     f"the best has {best:g}. Ask for less, or relax the weight limits"
                 )
-        if len(rows) * self.tail < 1 - 1e-9:
+        if len(rows) * self.tail < 1 - _ROUNDING:
             warnings.warn(
                 f"a tail of {self.tail:g} holds under one of the {len(rows)} observations, so the "
                 "sample CVaR is just the worst loss; use more data or a larger tail",
@@ -95,7 +98,7 @@ class Portfolio(Problem):
             raise InputError("the least weight cannot be negative: the portfolio is long-only")
         if (lower > upper).any():
             raise InfeasibleError("the least weight of an asset exceeds its greatest weight")
-        if lower.sum() > 1 + 1e-9 or upper.sum() < 1 - 1e-9:
+        if lower.sum() > 1 + _ROUNDING or upper.sum() < 1 - _ROUNDING:
             raise InfeasibleError(
                 f"the weights cannot sum to 1: the limits on {n_assets} assets allow sums from "
                 f"{lower.sum():g} to {upper.sum():g}. Relax them until they allow 1/{n_assets} each"

@@ -19,6 +19,7 @@ from rsaa.solvers.affine import Sparse
 from rsaa.support import Domain, Support
 
 _SIGNS = {"==": 1.0, ">=": 1.0, "<=": -1.0}
+_ROUNDING = 1e-9  # a bound of 0.3 / 0.1 must still let a whole number reach 3
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -102,8 +103,9 @@ class TwoStage(FixedProblem):
         pieces = [p for p in self._model.costs[0].pieces if isinstance(p, RecoursePiece)]
         steepest = max(pieces, key=lambda piece: abs(piece.prices).sum())  # a flat one has no best
         rows = self.arranged(data)
+        x = self._model.tidied(self._model.whole(decision), rows)
         with naming_rows(rows):
-            return steepest.recourse(self._model.whole(decision), rows)
+            return steepest.recourse(x, rows)
 
     def _build(self) -> Model:
         r, m = np.atleast_2d(as_floats("recourse", self.recourse)).shape[-2:]
@@ -171,8 +173,8 @@ class TwoStage(FixedProblem):
         lower = limits_of("recourse_lower", self.recourse_lower, m)
         upper = limits_of("recourse_upper", self.recourse_upper, m)
         integer = limits_of("recourse_integer", self.recourse_integer, m) != 0
-        lower = np.where(integer, np.ceil(lower - 1e-9), lower)
-        upper = np.where(integer, np.floor(upper + 1e-9), upper)
+        lower = np.where(integer, np.ceil(lower - _ROUNDING), lower)
+        upper = np.where(integer, np.floor(upper + _ROUNDING), upper)
         if not ((lower <= upper) & (lower < np.inf) & (upper > -np.inf)).all():
             raise InputError("recourse_lower and recourse_upper must leave a value between them")
         return lower, upper, integer

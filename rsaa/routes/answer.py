@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rsaa.arrays import Array
+from rsaa.errors import SolverError
 from rsaa.problems.base import Model
 from rsaa.regions.base import Atoms, Region, Worst
 from rsaa.solution import Route, WorstCase
@@ -26,7 +27,17 @@ def worsts_at(model: Model, regions: Sequence[Region], x: Array) -> list[Worst]:
 
 
 def relative_gap(bound: float, floor: float, magnitude: float = 0.0) -> float:
-    return max(bound - floor, 0.0) / max(abs(bound), magnitude, 1e-300)
+    """A floor above the bound shows that one of the two is off by that much, so it is no proof."""
+    return abs(bound - floor) / max(abs(bound), magnitude, np.finfo(float).tiny)
+
+
+def check_found(model: Model, x: Array, rows: Array) -> None:
+    """A solver's decision must pass the check that a user's decision does."""
+    if breach := model.breach(x, rows):
+        raise SolverError(
+            f"the solver's decision breaks {breach}. Look for numbers that are far larger or "
+            "smaller than the rest, such as a big M, and bring them closer"
+        )
 
 
 def worst_case(model: Model, regions: Sequence[Region], answer: Answer) -> WorstCase | None:

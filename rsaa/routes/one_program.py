@@ -11,6 +11,10 @@ from rsaa.routes.answer import Answer, relative_gap, worsts_at
 from rsaa.solvers.affine import Affine
 from rsaa.solvers.program import Program
 
+_FEW_ROWS = 64  # on this many second stages, however large, simplex beats an interior point
+_GAP = 1e-6  # how far the decision's own bound may lie from the program's floor
+_FIRST_STAGE_SHARE = 1e-3  # of the first stage's cost, which counts towards the costs' size
+
 
 def obstacle(model: Model, regions: Sequence[Region]) -> str | None:
     """Why no single program can hold this problem, if none can."""
@@ -34,20 +38,30 @@ def build(model: Model, regions: Sequence[Region]) -> tuple[Program, Affine]:
 def solve(model: Model, regions: Sequence[Region]) -> Answer:
     """The program picks the decision; the bound is then worked out afresh for that decision."""
     program, objective = build(model, regions)
-    outcome = program.minimise(objective)
+    stages = [p for cost in model.costs for p in cost.pieces if isinstance(p, RecoursePiece)]
+    samples = [region.rows for region in regions if isinstance(region, Empirical)]
+    extensive = bool(stages) and len(samples) == len(regions)
+    outcome = program.minimise(objective, simplex=extensive and len(samples[0]) <= _FEW_ROWS)
     x = model.feasible.snapped(outcome.variables[: model.feasible.size])
+    if model.breach(x):  # an interior point keeps a row only to the noise in larger numbers
+        x = model.feasible.nearest(x)
     worsts = worsts_at(model, regions, x)
     # Costs can cancel in the bound, so the gap is relative to their size, or to the objective's.
     terms = abs(objective.matrix) @ abs(outcome.variables[: objective.matrix.shape[1]])
     bound, magnitude = sum(worst.bound for worst in worsts), float(terms[0])
     atoms = [worst.atoms for worst in worsts if worst.atoms is not None]
-    # The slopes of a second stage would take another solve of every row.
-    stages = [p for cost in model.costs for p in cost.pieces if isinstance(p, RecoursePiece)]
-    if stages and all(isinstance(region, Empirical) for region in regions):
-        magnitude += 1e-3 * max(float(abs(p.objective[0, : len(x)]) @ abs(x)) for p in stages)
+    if extensive:  # the slopes of a second stage would take another solve of every row
+        magnitude += _FIRST_STAGE_SHARE * max(
+            float(abs(p.objective[0, : len(x)]) @ abs(x)) for p in stages
+        )
     elif len(atoms) == len(worsts):
         pairs = zip(model.costs, atoms, strict=True)
         magnitude = sum(cost.tangent(x, *each[:2]).magnitude for cost, each in pairs)
-    if abs(bound - outcome.floor) > 1e-6 * max(abs(bound), magnitude):
-        raise SolverError('the program did not converge; try route="cutting-planes"')
-    return Answer(x, bound, relative_gap(bound, outcome.floor, magnitude), "program", worsts)
+    gap = relative_gap(bound, outcome.floor, magnitude)
+    if not gap <= _GAP:  # NaN fails too
+        if model.convex_in_x:
+            raise SolverError('the program did not converge; try route="cutting-planes"')
+        raise SolverError(
+            "the program did not converge; make any big M as small as the model allows"
+        )
+    return Answer(x, bound, gap, "program", worsts)

@@ -1,6 +1,7 @@
 """Second-order and exponential cone programs on Clarabel."""
 
 import threading
+from dataclasses import replace
 from typing import Any
 
 import clarabel
@@ -8,11 +9,16 @@ import numpy as np
 from scipy import sparse
 
 from rsaa.errors import SolverError
+from rsaa.solvers import checking
 from rsaa.solvers.form import Block, Form, NoOptimumError, Outcome
 from rsaa.solvers.interrupt import SMALL_PROGRAM, interruptibly
 
 # Aim past Clarabel's default tolerance. If it stalls, settle for that, in shorter steps.
 _ATTEMPTS = ((1e-10, 0.99), (1e-8, 0.8))
+_ALMOST = 1e-7  # what "almost solved" must still meet
+_INFINITY = 1e20  # Clarabel caps or drops a limit this large, with no word
+_SOLVED = ("Solved", "AlmostSolved")
+_NO_OPTIMUM = ("PrimalInfeasible", "DualInfeasible")  # "almost infeasible" proves nothing
 
 
 def solve(form: Form) -> Outcome:
@@ -34,18 +40,37 @@ def solve(form: Form) -> Outcome:
         np.concatenate(constant),
         [cone for block in blocks if block.repeats for cone in _cones(block)],
     )
-    if abs(problem[3]).max(initial=0.0) >= 1e20:  # Clarabel would cap or drop it with no word
+    if abs(problem[3]).max(initial=0.0) >= _INFINITY:
         raise SolverError("the cone program has a limit too far from its other numbers")
     for tolerance, step in _ATTEMPTS:
         result = _run(problem, _settings(tolerance, step), matrix.nnz)
-        if "Infeasible" in str(result.status):
+        status = str(result.status)
+        if status in _NO_OPTIMUM:
             raise NoOptimumError("the cone program has no optimum")
-        if str(result.status) in ("Solved", "AlmostSolved") and np.isfinite(result.obj_val):
+        if status in _SOLVED and np.isfinite(result.obj_val) and _keeps_rows(form, result):
+            value, floor = result.obj_val + form.offset, result.obj_val_dual + form.offset
+            duals = np.array(result.z[: len(form.constant)])
+            outcome = Outcome(value, floor, np.array(result.x), duals)
+            return checking.with_checked_floor(form, outcome)
+        if status == "Solved" and not form.conic:  # a looser attempt is no use, but simplex is
             break
-    else:
-        raise SolverError("the cone program did not converge")
-    value, floor = result.obj_val + form.offset, result.obj_val_dual + form.offset
-    return Outcome(value, floor, np.array(result.x), np.array(result.z[: len(form.constant)]))
+    raise SolverError("the cone program did not converge")
+
+
+def _keeps_rows(form: Form, result: Any) -> bool:
+    """Clarabel measures every row against the largest variable, which may dwarf the row's own."""
+    point = np.array(result.x)
+    tolerance = checking.CONIC if form.conic else checking.STRICT
+    # An interior point leaves its noise in every row, even where each term should be 0.
+    form = replace(form, gross=np.maximum(form.constant_sizes, 1.0))
+    if checking.broken_rows(form, point, tolerance).any():
+        return False
+    if not form.conic:
+        return True
+    inside = np.array(result.s[: len(form.constant)])  # a point that does lie in the cones
+    distances = abs(form.matrix @ point + form.constant - inside)
+    curved = form.rows_in("second-order") | form.rows_in("exponential")
+    return bool((distances <= tolerance * checking.terms(form, point))[curved].all())
 
 
 def _run(problem: tuple[Any, ...], settings: Any, nonzeros: int) -> Any:
@@ -79,5 +104,5 @@ def _settings(tolerance: float, step: float) -> Any:
     settings.max_step_fraction = step
     for name in ("tol_gap_abs", "tol_gap_rel", "tol_feas"):
         setattr(settings, name, tolerance)
-        setattr(settings, f"reduced_{name}", 1e-7)  # what "almost solved" must still meet
+        setattr(settings, f"reduced_{name}", _ALMOST)
     return settings

@@ -22,7 +22,10 @@ class Block(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Form:
-    """Minimise `objective @ v + offset` with `matrix @ v + constant` in the blocks' cones."""
+    """Minimise `objective @ v + offset` with `matrix @ v + constant` in the blocks' cones.
+
+    Where a constant is a sum whose terms may cancel, `gross` holds the sum of their sizes.
+    """
 
     objective: Array
     offset: float
@@ -32,6 +35,11 @@ class Form:
     lower: Array
     upper: Array
     integer: Mask
+    gross: Array | None = None
+
+    @property
+    def constant_sizes(self) -> Array:
+        return abs(self.constant) if self.gross is None else self.gross
 
     @property
     def conic(self) -> bool:
@@ -47,7 +55,7 @@ class Form:
 
 
 class Outcome(NamedTuple):
-    """A converged solve. `floor` is the engine's proven lower bound on `value`."""
+    """A converged solve. `floor` is a lower bound on the least value."""
 
     value: float
     floor: float

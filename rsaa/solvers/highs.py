@@ -22,6 +22,7 @@ _NO_OPTIMUM = (_STATUS.kInfeasible, _STATUS.kUnbounded, _STATUS.kUnboundedOrInfe
 _ERROR, _OPTIMAL = highspy.HighsStatus.kError, _STATUS.kOptimal
 _SMALLEST, _LARGEST = 1e-12, 1e15  # HiGHS drops smaller coefficients, and refuses larger ones
 _FILE_INFINITY = 1e20
+_NOISE = 1e-15  # a coefficient below this share of its row's largest is a rounding error
 _ROWS_AT_ONCE = hasattr(highspy.Highs, "changeRowsBounds")  # not in 1.11
 TOLERANCE, LENIENT = 1e-9, 1e-7  # how far a scaled constraint may be broken
 
@@ -220,7 +221,7 @@ def _check_writable(form: Form) -> None:
     entries = abs(form.matrix).tocoo()
     largest = np.zeros(len(form.constant))
     np.maximum.at(largest, entries.row, entries.data)
-    lost = (entries.data <= _SMALLEST) & (entries.data > 1e-15 * largest[entries.row])  # not noise
+    lost = (entries.data <= _SMALLEST) & (entries.data > _NOISE * largest[entries.row])
     # A limit that large which is slack at 0 means no limit, to its author as to the reader.
     forced = [-form.constant, form.constant[form.equalities], form.lower, -form.upper]
     others = np.concatenate([*forced, abs(form.objective), [abs(form.offset)]])

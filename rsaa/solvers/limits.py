@@ -13,12 +13,20 @@ from scipy import sparse
 
 from rsaa.arrays import Array, Mask
 from rsaa.errors import SolverError
+from rsaa.solvers.checking import misses
 from rsaa.solvers.form import Form, NoOptimumError
 
 T = TypeVar("T")
 Check = Callable[[Array], None]
 
 _FAR = 1e6  # times the program's other limits
+
+# A big M leaks where whole numbers dominate a row, and rounding them breaks it.
+_BIG = 1e4  # their coefficients, beside those of the row's other variables
+_LEAK = 1e-6  # the share of the row's terms by which it may then be missed
+_NOISE = 1e-7  # in any continuous variable, as a share of the largest
+_CANCELLED = 1e-8  # in a constant such as demand less capacity, as a share of its own terms
+_DUST = 1e-14  # what a solver leaves in a decision that should be 0
 
 
 class _ReachedError(Exception):
@@ -57,11 +65,13 @@ def rounding_breaks(form: Form, point: Array) -> bool:
     if not form.integer.any():
         return False
     whole, sizes = np.where(form.integer, point.round(), point), abs(form.matrix)
-    rows = form.matrix @ whole + form.constant
-    noise = 1e-7 * abs(point[~form.integer]).max(initial=0.0) * ~form.integer
-    allowed = sizes @ (1e-6 * abs(whole) + noise) + 1e-6 * abs(form.constant)
-    broken = np.where(form.equalities, abs(rows), -rows) > allowed
-    return bool((broken & (sizes @ form.integer > 1e4 * (sizes @ ~form.integer))).any())
+    continuous = ~form.integer
+    noise = _NOISE * abs(point[continuous]).max(initial=0.0) * continuous
+    allowed = sizes @ (_LEAK * abs(whole) + noise) + _LEAK * abs(form.constant)
+    allowed += _CANCELLED * form.constant_sizes + _DUST
+    broken = misses(form.matrix @ whole + form.constant, form.equalities) > allowed
+    dominated = sizes @ form.integer > _BIG * (sizes @ continuous)
+    return bool((broken & dominated).any())
 
 
 def slacks(form: Form, point: Array) -> Array:

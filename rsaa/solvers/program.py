@@ -2,20 +2,22 @@
 
 import math
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
 from rsaa.arrays import Array, Mask
 from rsaa.errors import SolverError
-from rsaa.solvers import conic, highs
+from rsaa.solvers import checking, conic, highs
 from rsaa.solvers.affine import Affine
-from rsaa.solvers.form import Block, Cone, Form, Outcome
+from rsaa.solvers.form import Block, Cone, Form, NoOptimumError, Outcome
 from rsaa.solvers.limits import Check, without_far_limits
 from rsaa.solvers.scaling import Scaling
 
 # The simplex method's time grows like N^2 on these programs, so larger ones try Clarabel first.
 _SIMPLEX_ROWS = 5000
+_ATTEMPTS = 3  # at an answer that passes its check
 
 
 class Program:
@@ -91,37 +93,76 @@ class Program:
         )
 
     def minimise(
-        self, objective: Affine, *, lenient: bool = False, interior: bool = False
+        self,
+        objective: Affine,
+        *,
+        lenient: bool = False,
+        interior: bool = False,
+        simplex: bool = False,
     ) -> Outcome:
         """See `solve_scaled`."""
-        return solve_scaled(self.form(objective), lenient=lenient, interior=interior)
+        form = self.form(objective)
+        return solve_scaled(form, lenient=lenient, interior=interior, simplex=simplex)
 
 
-def solve_scaled(form: Form, *, lenient: bool = False, interior: bool = False) -> Outcome:
-    """Solve at order 1 and answer in the caller's units. Raises unless it converges.
+def solve_scaled(
+    form: Form, *, lenient: bool = False, interior: bool = False, simplex: bool = False
+) -> Outcome:
+    """Solve at order 1 and answer in the caller's units. Raises unless the answer passes a check.
 
-    A `lenient` solve of an LP accepts constraints that another solve kept only to rounding.
-    An `interior` one prefers the middle of the optimal face to a vertex.
+    A `lenient` solve of an LP that has no optimum then accepts constraints that another solve kept
+    only to rounding. An `interior` one prefers the middle of the optimal face to a vertex. With
+    `simplex`, an LP goes straight to HiGHS however large it is.
     """
 
     def attempt(near: Form, check: Check) -> Outcome:
         scaling = Scaling.fit(near)
         scaled = scaling.apply(near)
-        if lenient:
-            outcome = highs.Solver(scaled, primal_feasibility_tolerance=highs.LENIENT).solve()
-        else:
-            outcome = solve(scaled, interior=interior)
+        outcome = (
+            _leniently(scaled) if lenient else solve(scaled, interior=interior, simplex=simplex)
+        )
         check(outcome.variables * scaling.columns)
         return scaling.undo(outcome)
 
     return without_far_limits(form, attempt)
 
 
-def solve(form: Form, *, presolve: bool = True, interior: bool = False) -> Outcome:
-    """Solve as given: cones on Clarabel, and linear programs on HiGHS."""
+def solve(
+    form: Form, *, presolve: bool = True, interior: bool = False, simplex: bool = False
+) -> Outcome:
+    """Solve as given, and check the answer: cones on Clarabel, and linear programs on HiGHS."""
     if form.conic:
         return conic.solve(form)
-    if (interior or len(form.constant) > _SIMPLEX_ROWS) and not form.integer.any():
+    large = len(form.constant) > _SIMPLEX_ROWS and not simplex
+    if (interior or large) and not form.integer.any():
         with suppress(SolverError):
             return conic.solve(form)
-    return highs.Solver(form, presolve=presolve).solve()
+    tolerance = checking.LOOSE if form.integer.any() else checking.STRICT
+    return _on_highs(form, tolerance, presolve=presolve)
+
+
+def _leniently(form: Form) -> Outcome:
+    try:
+        return _on_highs(form, checking.LOOSE)
+    except (NoOptimumError, checking.InaccurateError):
+        if form.gross is None:  # the constants came from terms of unknown size, so take their unit
+            form = replace(form, gross=np.maximum(abs(form.constant), 1.0))
+        return _on_highs(form, checking.LOOSE, feasibility=highs.LENIENT)
+
+
+def _on_highs(
+    form: Form, tolerance: float, *, presolve: bool = True, feasibility: float = highs.TOLERANCE
+) -> Outcome:
+    """Rows that an answer breaks are magnified, and the program is solved again."""
+    posed, factors = form, np.ones(len(form.constant))
+    for _ in range(_ATTEMPTS):
+        solver = highs.Solver(posed, presolve=presolve, primal_feasibility_tolerance=feasibility)
+        outcome = solver.solve()
+        broken = checking.broken_rows(form, outcome.variables, tolerance)
+        if not broken.any():
+            return checking.with_checked_floor(
+                form, outcome._replace(duals=outcome.duals * factors)
+            )
+        posed, more = checking.magnified(posed, broken, outcome.variables)
+        factors, presolve = factors * more, False
+    raise checking.InaccurateError

@@ -10,6 +10,8 @@ from rsaa.arrays import Array, Indices
 from rsaa.solvers.affine import Sparse
 from rsaa.solvers.form import Form, Outcome
 
+_BOUND_WEIGHT = 0.01  # beside a coefficient's 1, since a bound is often a mere big M
+
 
 @dataclass(frozen=True, eq=False)
 class Scaling:
@@ -48,6 +50,7 @@ class Scaling:
             offset=form.offset / self.objective,
             matrix=matrix,
             constant=form.constant / self.rows,
+            gross=None if form.gross is None else form.gross / self.rows,
             lower=form.lower / self.columns,
             upper=form.upper / self.columns,
         )
@@ -78,7 +81,7 @@ def _natural_units(form: Form, entries: Sparse, cone_of_row: Indices, n_cones: i
     heads = np.concatenate([n + 1 + cone_of_row[rows[nonzero]], bounded % n])
     sizes = np.log2(np.concatenate([abs(values[nonzero]), ends[bounded]]))
     weights = np.ones(len(sizes))
-    weights[nonzero.sum() :] = 0.01  # a bound is often a mere big M
+    weights[nonzero.sum() :] = _BOUND_WEIGHT
     nodes = n + 1 + n_cones
     edges = np.append(tails, heads), np.append(heads, tails)
     links = sparse.csr_array((np.tile(weights, 2), edges), (nodes, nodes))

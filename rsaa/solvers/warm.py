@@ -7,24 +7,31 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from rsaa.arrays import Array, Indices
+from rsaa.arrays import Array, Indices, Mask
 from rsaa.errors import SolverError
-from rsaa.solvers import highs, limits
+from rsaa.solvers import checking, highs, limits
+from rsaa.solvers.affine import Sparse
 from rsaa.solvers.form import Form, NoOptimumError, Outcome
 from rsaa.solvers.program import solve_scaled
 from rsaa.solvers.scaling import Scaling
 
 _NONE, _NO_VALUES = np.zeros(0, dtype=np.intp), np.zeros((0, 0))
+_OUTSIZED = 1e4  # a member's constants, in the family's units, past which those units mislead
+_STEEPEST_EDGE_ROWS = 2000  # below this, a few pivots do not repay a cleverer pricing rule
 
 
 class Members(NamedTuple):
-    """A program for each row of `constants`, with its `costs` of `columns`, and `entries`."""
+    """A program for each row of `constants`, with its `costs` of `columns`, and `entries`.
+
+    `gross` is as in a `Form`, with a row for each member.
+    """
 
     constants: Array
     columns: Indices = _NONE
     costs: Array = _NO_VALUES
     places: tuple[Indices, Indices] = (_NONE, _NONE)
     entries: Array = _NO_VALUES
+    gross: Array | None = None
 
 
 class Optima(NamedTuple):
@@ -45,8 +52,8 @@ class Family:
         self._integer = bool(typical.integer.any())
         self._far_rows = self._far[: len(typical.constant)]
         self._most = np.where(typical.equalities, 0.0, np.inf)
-        # A few pivots do not repay the weights of the cleverer pricing rules.
-        pricing = {"simplex_dual_edge_weight_strategy": int(len(typical.constant) > 2000)}
+        large = len(typical.constant) > _STEEPEST_EDGE_ROWS
+        pricing = {"simplex_dual_edge_weight_strategy": int(large)}
         options = {} if self._integer else pricing
         self._solver = highs.Solver(self.scaling.apply(near), presolve=self._integer, **options)
 
@@ -67,11 +74,10 @@ class Family:
     ) -> Optima:
         """`bases` holds each member's basis from an earlier call, or None, and gets the new one."""
         solver, scaling, count = self._solver, self.scaling, len(members.constants)
-        doubtful = self._integer or self._far.any()
         found = Optima(
             np.full(count, np.inf),
             np.zeros((count, len(scaling.rows) * duals)),
-            np.zeros((count, len(scaling.columns) * (variables or doubtful))),
+            np.zeros((count, len(scaling.columns))),
         )
         unsolved = []
         for index in self._each_loaded(members):
@@ -88,19 +94,19 @@ class Family:
                 bases[index] = solver.basis
             if duals:
                 found.duals[index] = solver.duals
-            if variables or doubtful:
-                found.variables[index] = solver.variables * scaling.columns
+            found.variables[index] = solver.variables
+        found.variables[:] *= scaling.columns
         found.values[:] *= scaling.objective
         if duals:
-            found.duals[abs(found.duals) < 1e-12] = 0.0  # rounding noise
+            found.duals[abs(found.duals) < checking.ROUNDING] = 0.0
             found.duals[:] *= scaling.objective / scaling.rows
         for index in {*unsolved, *self._unreliable(members, found)}:
             found.values[index] = np.inf
             if outcome := self._alone(members, index):
                 found.values[index] = outcome.value
                 found.duals[index] = outcome.duals[: found.duals.shape[1]]
-                found.variables[index] = outcome.variables[: found.variables.shape[1]]
-        return found
+                found.variables[index] = outcome.variables
+        return found if variables else found._replace(variables=np.zeros((count, 0)))
 
     def _each_loaded(self, members: Members) -> Iterator[int]:
         solver, scaling, (rows, columns) = self._solver, self.scaling, members.places
@@ -133,13 +139,40 @@ class Family:
         """The members that the shared units or the far limits set aside may have misled."""
         failed = np.isinf(found.values)
         sizes = abs(members.constants[failed] / self.scaling.rows).max(axis=1, initial=0.0)
-        yield from np.flatnonzero(failed)[(sizes > 1e4) | self._far.any()]
+        yield from np.flatnonzero(failed)[(sizes > _OUTSIZED) | self._far.any()]
+        yield from np.flatnonzero(~failed & self._break_rows(members, found.variables)).tolist()
         if self._integer or self._far.any():
             for index in np.flatnonzero(~failed).tolist():
                 form, point = self._member(members, index), found.variables[index]
                 broken = (self._far & (limits.slacks(form, point) < 0)).any()
                 if broken or limits.rounding_breaks(form, point):
                     yield index
+
+    def _break_rows(self, members: Members, variables: Array) -> Mask:
+        """`checking.broken_rows` for every member at once: whether its answer breaks any row."""
+        typical, scaling, (rows, columns) = self._typical, self.scaling, members.places
+        points = variables.clip(typical.lower, typical.upper)
+        shared = typical.matrix
+        if len(rows):
+            shared = shared - sparse.csr_array(
+                (shared[rows, columns], (rows, columns)), shared.shape
+            )
+
+        def sums(matrix: Sparse, entries: Array, at: Array) -> Array:
+            total: Array = (matrix @ at.T).T
+            if len(rows):
+                np.add.at(total.T, rows, (entries * at[:, columns]).T)
+            return total
+
+        values = sums(shared, members.entries, points) + members.constants
+        missed = checking.misses(values, typical.equalities) - checking.ROUNDING * scaling.rows
+        if (missed <= 0).all():
+            return np.zeros(len(points), dtype=bool)
+        sizes = checking.in_use(points / scaling.columns) * scaling.columns
+        gross = abs(members.constants) if members.gross is None else members.gross
+        terms = sums(abs(shared), abs(members.entries), sizes) + gross
+        broken: Mask = np.any(~(missed <= checking.LOOSE * terms), axis=1)
+        return broken
 
     def _alone(self, members: Members, index: int) -> Outcome | None:
         try:
@@ -155,4 +188,7 @@ class Family:
             change = members.entries[index] - matrix[members.places]
             matrix = matrix + sparse.csr_array((change, members.places), matrix.shape)
         constant = members.constants[index]
-        return replace(self._typical, objective=objective, matrix=matrix, constant=constant)
+        gross = None if members.gross is None else members.gross[index]
+        return replace(
+            self._typical, objective=objective, matrix=matrix, constant=constant, gross=gross
+        )

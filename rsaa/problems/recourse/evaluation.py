@@ -8,10 +8,13 @@ from scipy import sparse
 from rsaa.arrays import Array
 from rsaa.problems.cost import as_rays
 from rsaa.problems.recourse.stage import Stage
+from rsaa.solvers import checking
 from rsaa.solvers.progress import Progress
 from rsaa.solvers.warm import Family, Members
 
 _BATCH = 256  # rows at a time, which caps the memory
+_NOISE = 1e-9  # an entry of a decision below this share of the largest is a solver's noise
+_CANCELLED = 1e-14  # a constant below this share of its terms is a rounding error, and so 0
 
 
 class Evaluation(NamedTuple):
@@ -45,9 +48,10 @@ class Evaluator:
         prices = stage.prices[0].copy()
         prices[self._priced] = sizes @ abs(stage.prices[:, self._priced])
         layer, row, column, value = stage.entries[0]
-        z = np.append(np.where(abs(x) > 1e-9 * abs(x).max(), x, 0.0), 1.0)  # no solver's noise
+        z = np.append(np.where(abs(x) > _NOISE * abs(x).max(), x, 0.0), 1.0)
         constants = np.bincount(row, abs(value * z[column]) * sizes[layer], r)
         signs = np.where(as_rays(points[:1])[0] @ stage.constants(x) < 0, -1.0, 1.0)
+        self._largest = float(abs(x).max())
         self._family = Family(stage.form(prices, matrix, signs * constants))
 
     @property
@@ -66,13 +70,19 @@ class Evaluator:
         """`bases` is as in `Family.solve`."""
         stage, constants, parts = self.stage, self.stage.constants(x), []
         direct = stage.objective[:, : stage.known] @ np.append(x, 1.0)
+        sizes = stage.constant_sizes(x)
+        # The rows are checked to a share of their terms, which must cover the noise in x.
+        noise = _NOISE * max(abs(x).max(), self._largest) * (x != 0)
+        padded = stage.constant_sizes(abs(x) + noise / checking.LOOSE)
         with Progress() as progress:
             for start in range(0, len(points), _BATCH):
                 batch = slice(start, start + _BATCH)
                 rays, own = as_rays(points[batch]), bases and bases[batch]
                 costs = rays @ stage.prices[:, self._priced]
+                sums, entries = rays @ constants, rays @ self._entries
+                sums[abs(sums) <= _CANCELLED * (abs(rays) @ sizes)] = 0.0
                 members = Members(
-                    rays @ constants, self._priced, costs, self._places, rays @ self._entries
+                    sums, self._priced, costs, self._places, entries, abs(rays) @ padded
                 )
                 found = self._family.solve(members, own, duals=gradients, variables=choices)
                 if bases and own:
@@ -87,5 +97,5 @@ class Evaluator:
         to_z = sparse.csr_array((value, (np.arange(len(row)), column)), (len(row), stage.known))
         direct, weights = stage.objective[:, : stage.known], rays[:, layer] * duals[:, row]
         slopes = rays @ direct - weights @ to_z
-        noise = 1e-12 * (abs(rays) @ abs(direct) + abs(weights) @ abs(to_z))
+        noise = checking.ROUNDING * (abs(rays) @ abs(direct) + abs(weights) @ abs(to_z))
         return np.where(abs(slopes) > noise, slopes, 0.0)[:, :-1]  # noise would mislead a scaling

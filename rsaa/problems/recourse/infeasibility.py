@@ -80,8 +80,8 @@ def _place(point: Array, rows: Array | None) -> str:
     shown = ", ".join([f"{value:.7g}" for value in point[:_SHOWN]])
     if len(point) > 1:
         shown = f"({shown}, ...)" if len(point) > _SHOWN else f"({shown})"
-    if rows is None:
+    if rows is None or rows.shape[1] != len(point):  # a term of a sum sees one column
         return f"the point {shown}"
-    if rows.shape[1] == len(point) and (same := (rows == point).all(axis=1)).any():
+    if (same := (rows == point).all(axis=1)).any():
         return f"the row data[{same.argmax()}] = {shown}"
     return f"the point {shown} of the support"

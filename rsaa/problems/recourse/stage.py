@@ -90,8 +90,16 @@ class Stage:
 
     def constants(self, x: Array) -> Array:
         """The constraints' terms without y at this decision: a row for each layer."""
-        layer, row, column, value = self.entries[0]
-        terms = value * np.append(x, 1.0)[column]
+        _, _, column, value = self.entries[0]
+        return self._summed(value * np.append(x, 1.0)[column])
+
+    def constant_sizes(self, x: Array) -> Array:
+        """The same, with no term cancelling another."""
+        _, _, column, value = self.entries[0]
+        return self._summed(abs(value * np.append(x, 1.0)[column]))
+
+    def _summed(self, terms: Array) -> Array:
+        layer, row, _, _ = self.entries[0]
         d, r = len(self.rows), len(self.equal)
         return np.bincount(layer * r + row, terms, d * r).reshape(d, r).astype(float)
 
