@@ -62,13 +62,29 @@ def checked(
 def checked_minimum(form: Form, decision: Array | float = 0.0) -> float:
     """The cost of a checked point, so at least the program's minimum; inf if none is found."""
     try:
-        found = (
-            _searched(form) if form.integer.any() else solve_scaled(form, lenient=True).variables
-        )
+        if form.integer.any():
+            found, duals = _searched(form), np.zeros(len(form.constant))
+        else:
+            _, _, found, duals = solve_scaled(form, lenient=True)
     except SolverError:
         return np.inf
-    point = checked(form, found, decision=decision)
-    return np.inf if point is None else float(form.objective @ point + form.offset)
+    if (point := checked(form, found, decision=decision)) is None:
+        return np.inf
+    terms = abs(form.matrix) @ abs(point) + abs(form.constant) + decision
+    return float(form.objective @ point + form.offset) + rounding_cost(form, point, duals, terms)
+
+
+def rounding_cost(form: Form, point: Array, duals: Array, terms: Array) -> float:
+    """About what missing rows by their rounding could save. It counts where large terms cancel.
+
+    Mending may bring in a variable that the duals know nothing of. So a row's price is at least
+    that of making it up with the dearest variable that the point uses.
+    """
+    entries, prices = form.matrix.tocoo(), abs(duals)
+    used = ((point != 0) & ~form.integer)[entries.col] & (entries.data != 0)
+    rates = abs(form.objective[entries.col[used]] / entries.data[used])
+    np.maximum.at(prices, entries.row[used], rates)
+    return ROUNDING * float(prices @ terms)
 
 
 def _searched(form: Form) -> Array:

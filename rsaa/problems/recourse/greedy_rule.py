@@ -13,9 +13,10 @@ import numpy as np
 
 from rsaa.arrays import Array, Mask
 from rsaa.errors import SolverError
+from rsaa.problems.cost import as_rays
 from rsaa.problems.recourse.choices import checked_choices, term_sizes
 from rsaa.problems.recourse.stage import Stage
-from rsaa.solvers.certificate import checked
+from rsaa.solvers.certificate import checked, rounding_cost
 from rsaa.solvers.form import Form
 from rsaa.solvers.warm import Family, Members
 
@@ -41,6 +42,8 @@ def worst_cost(stage: Stage, x: Array, start: Array, end: Array, whole: Mask) ->
     far = _FAR * family.scaling.columns
     room = np.array([y - stage.lower, stage.upper - y]).clip(max=far)  # down, and up
     slack = slack.clip(max=_FAR * family.scaling.rows)
+    used = abs(matrix) @ abs(y) + np.add(*term_sizes(stage, x, as_rays(start[None])))[0]
+    moved, dearest = abs(y), np.zeros(len(slack))  # the largest duals of any step
     for column, (change, count, terms) in enumerate(zip(changes, counts, sizes, strict=True)):
         # Whole numbers outside the column's own rows are moved last, as later columns need them.
         own = abs(change) @ abs(matrix) > 0
@@ -51,18 +54,25 @@ def worst_cost(stage: Stage, x: Array, start: Array, end: Array, whole: Mask) ->
                 break
         else:
             return np.inf
-        step = count * found
+        step, dearest = count * found[0], np.maximum(dearest, abs(found[1]))
+        moved += abs(step)
+        used += abs(matrix) @ abs(step) + np.add(*terms)
         cost += max(stage.prices[0] @ step + direct[column], 0.0)
         room = (room - np.array([-step, step]).clip(min=0)).clip(min=0)
         slack = (slack + (matrix @ step + change).clip(max=0)).clip(min=0)
-    return float(cost)
+    return float(cost) + rounding_cost(form, moved, dearest, used)
 
 
-def _cheapest(family: Family, form: Form, data: Array, decision: Array) -> Array | None:
-    """The checked optimum of one member of the family."""
+def _cheapest(
+    family: Family, form: Form, data: Array, decision: Array
+) -> tuple[Array, Array] | None:
+    """The checked optimum of one member of the family, and the prices of its rows."""
     family.set_bounds(np.arange(len(form.lower)), form.lower, form.upper)
+    member, priced = Members(form.constant[None]), not form.integer.any()
     try:
-        (value,), _, (step,) = family.solve(Members(form.constant[None]), variables=True)
+        (value,), (duals,), (found,) = family.solve(member, duals=priced, variables=True)
     except SolverError:
         return None
-    return checked(form, step, data, decision) if value < np.inf else None
+    if value == np.inf or (step := checked(form, found, data, decision)) is None:
+        return None
+    return step, duals if priced else np.zeros(len(form.constant))

@@ -122,6 +122,10 @@ def test_no_ceiling_is_too_low_and_ordinary_penalties_are_not_refused(span, wide
     assert Counter(verdicts.values())["held"] > len(verdicts) / 2
 
 
+def test_a_rule_pays_for_its_rounding_where_large_terms_cancel_in_a_dear_row():
+    assert verdict(54, 9, "everything", "greedy") == "held"
+
+
 if __name__ == "__main__":
     for wide, span in itertools.product(WIDE, SPANS):
         cases = itertools.product(range(int(sys.argv[1])), [span], [wide], KINDS)
