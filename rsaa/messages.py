@@ -65,14 +65,15 @@ def _worded(parts: Iterable[str | Part], audience: Audience, columns: Sequence[s
 def say(template: LiteralString, *values: object, kind: str = "") -> Message:
     """Like `str.format`: `{}` takes the next value, and `{name}` mentions the option of that name.
 
-    The template is a literal, so that a user's text, which comes as a value, is never parsed.
+    `{name:text}` gives the option a value. The template is a literal, so that a user's text, which
+    comes among the values, is never parsed.
     """
     pieces: list[str] = []
     remaining = iter(values)
     for text, name, style, _ in Formatter().parse(template):
         pieces.append(text)
         if name:
-            pieces.append(option(**{name: _SWITCHES.get(name, ...)}))
+            pieces.append(option(**{name: style or (True if name in _SWITCHES else ...)}))
         elif name is not None:
             value = next(remaining)
             pieces.append(value if isinstance(value, Message) else format(value, style or ""))
@@ -91,6 +92,12 @@ def quoted(text: str) -> str:
 def option(**settings: Any) -> Message:
     """Options to be given together, by their keywords in Python. `...` stands for any value."""
     return Message(_Options(settings))
+
+
+def as_given(name: str, value: str) -> Message:
+    """An option with a value that the user gave, which the commands quote as any user's text."""
+    given = option(**{name: [value] if name in _REPEATED_FLAGS else value})
+    return phrase(given, f"{_flag(name, ...)} {quoted(value)}")
 
 
 def method(python: str, name: str) -> Message:
@@ -132,14 +139,14 @@ class _Column:
         return quoted(columns[self.position]) if is_named else f"column {self.position}"
 
 
-_SWITCHES = dict.fromkeys(("drop_missing", "count", "fill_zeros", "transpose", "simulate"), True)
+_SWITCHES = ("drop_missing", "count", "fill_zeros", "transpose", "simulate")
 # In Python, the reader takes these options inside an object.
 _HOLDERS = {
     "Shape": ("item", "value", "per", "count", "fill_zeros", "transpose", "date"),
     "Selection": ("rows", "where", "weekdays", "since", "until", "last"),
     "Dialect": ("sheet", "encoding", "separator", "decimal", "header_row", "date_format"),
 }
-_REPEATED_FLAGS = {"columns": "--column", "weekdays": "--weekday"}
+_REPEATED_FLAGS = {"columns": "--column", "weekdays": "--weekday", "where": "--where"}
 
 
 @dataclass(frozen=True)
@@ -151,8 +158,10 @@ class _Options:
         if audience == "command":
             return " ".join(_flag(name, value) for name, value in settings)
         if audience == "spec":
-            return ", ".join(f"{name} = {_literal(value, audience)}" for name, value in settings)
-        keywords = {name: f"{name}={_literal(value, audience)}" for name, value in settings}
+            return ", ".join(
+                f"{name} = {_literal(name, value, audience)}" for name, value in settings
+            )
+        keywords = {name: f"{name}={_literal(name, value, audience)}" for name, value in settings}
         objects = [
             f"{holder.lower()}={holder}({', '.join(held)})"
             for holder, names in _HOLDERS.items()
@@ -173,10 +182,10 @@ def _flag(name: str, value: Any) -> str:
     return " ".join(f"{flag} {shlex.quote(str(each))}" for each in values)
 
 
-def _literal(value: Any, audience: Audience) -> str:
+def _literal(name: str, value: Any, audience: Audience) -> str:
     """JSON spells strings, numbers and lists as both Python and TOML do."""
     if value is ...:
-        return "..."
+        return "[...]" if name in _REPEATED_FLAGS else "..."
     if isinstance(value, bool) and audience == "python":
         return str(value)
     return json.dumps(value, ensure_ascii=False)

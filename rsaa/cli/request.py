@@ -12,9 +12,10 @@ from rsaa.cli import flags
 from rsaa.cli.terminal import complain
 from rsaa.cli.wording import reworded, sentence
 from rsaa.errors import InputError, RsaaError, RsaaWarning
+from rsaa.messages import Message, quoted
 from rsaa.tables import Table
-from rsaa.tables.grid import quoted
 from rsaa.tables.source import file_name
+from rsaa.tables.table import for_commands
 
 
 @dataclass(frozen=True)
@@ -51,10 +52,14 @@ class Request:
     def named(self, table: Table) -> Table:
         """Note the table's names. From here on, messages come from the library."""
         self.columns.extend(table.columns)
-        return table
+        worded = for_commands(table)
+        object.__setattr__(table, "notes", worded.notes)  # `portfolio` keeps the table that it gave
+        return worded
 
     def reworded(self, message: str) -> str:
-        return reworded(message, self.columns) if self.columns else message
+        return (
+            reworded(message, self.columns) if self.columns else Message(message).worded("command")
+        )
 
 
 def check_destination(flag: str, path: Path, suffixes: tuple[str, ...]) -> None:
@@ -81,7 +86,7 @@ def requested(
     request = Request(files, method, options, solving, plot and plot.expanduser(), price_of_data)
 
     def show(message: Warning | str, *_: object) -> None:
-        if (text := sentence(request.reworded(str(message)))) not in request.warnings:
+        if (text := sentence(request.reworded(Message.of(message)))) not in request.warnings:
             request.warnings.append(text)
             complain("Warning", text)
 
@@ -91,4 +96,4 @@ def requested(
         try:
             yield request
         except RsaaError as error:
-            raise type(error)(request.reworded(str(error))) from None
+            raise type(error)(request.reworded(error.message)) from None

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from rsaa.catalog import METHODS
-from rsaa.tables.grid import quoted
+from rsaa.messages import Message, quoted
 
 _NAMES = {entry.kind.__name__: name for name, entry in reversed(METHODS.items())}
 _CLASS = "|".join(sorted(_NAMES, key=len, reverse=True))
@@ -36,6 +36,7 @@ def reworded(message: str, columns: Sequence[str]) -> str:
         place = int(found[1])
         return f"for {quoted(columns[place])}" if place < len(columns) else found[0]
 
+    message = Message(message).worded("command", columns)
     for pattern, replacement in _PHRASES:
         message = re.sub(pattern, replacement, message)
     message = re.sub(rf"\b({_CLASS})\([^()]*\)", lambda m: f"--method {_NAMES[m[1]]}", message)

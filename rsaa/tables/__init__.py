@@ -1,7 +1,7 @@
 """A user's file -> a checked array. One reader for the commands and the study's data files.
 
-Parsing: bytes (source) -> cells (text, workbook, parquet) -> the first table (header, layout)
--> columns with roles (columns, records), which yield numbers and dates.
+Parsing: bytes (source) -> cells (delimited, workbook, parquet) -> the first table (header, layout)
+-> columns with roles (data_columns, records), which yield numbers and dates.
 Reshaping (shapes): records -> periods by items. Then the checks of table, returns and history.
 """
 
@@ -10,5 +10,6 @@ from rsaa.tables.rows import Selection
 from rsaa.tables.shapes.shape import Shape
 from rsaa.tables.source import Dialect
 from rsaa.tables.table import Table, read_table
+from rsaa.tables.table import guesses_behind as guesses_behind
 
 __all__ = ["Dialect", "Selection", "Shape", "Table", "read_returns", "read_table"]

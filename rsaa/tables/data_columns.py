@@ -1,17 +1,18 @@
 """Which columns hold the data, and which only label the rows."""
 
 import re
-import warnings
 from enum import Enum
 
 import numpy as np
 import polars as pl
 
 from rsaa.arrays import Array
-from rsaa.errors import InputError, RsaaWarning
+from rsaa.errors import InputError
+from rsaa.messages import option, quoted, say
 from rsaa.tables.cell_kinds import Kind
-from rsaa.tables.dates import is_compact_date, unix_seconds
-from rsaa.tables.grid import Column, listed, quoted
+from rsaa.tables.dates import are_serial_days, are_years, is_compact_date, unix_seconds
+from rsaa.tables.doubt import refusal, warn
+from rsaa.tables.grid import Column, listed
 from rsaa.tables.header import DATE_NAME, name_key
 
 UNNAMED = re.compile(r"column \d+|Unnamed: \d+|__index_level_\d+__")
@@ -19,6 +20,8 @@ _CLOCK_NAME = re.compile(
     r"(?i)(?<![a-z])(?:time|date|epoch|unix)|(?-i:Time|Date)|^ts?$|[_ ](?:at|on|ts)$"
 )
 _INDEX_NAME = re.compile(r"(?i)#|id|index|no\.?|nr\.?|n|i|t|row|obs|observation|scenario")
+# Fewer rows than these may rise step by step through chance. A column with no name needs the least.
+_FEWEST_UNNAMED, _FEWEST_DATES, _FEWEST_ROW_NUMBERS = 3, 8, 20
 
 
 class Role(Enum):
@@ -82,11 +85,12 @@ def _numeric_role(column: Column, has_company: bool) -> Role:
     if not (has_company and monotone):
         return Role.DATA
     consecutive = bool((np.abs(steps) == 1).all())
-    years = consecutive and values.min() > 1700 and values.max() < 2200
-    serials = values.min() > 10_000 and values.max() < 80_000 and (np.abs(steps) <= 31).all()
-    if len(values) >= (3 if unnamed else 8) and (years or serials):
+    years = consecutive and are_years(values)
+    serials = are_serial_days(values) and (np.abs(steps) <= 31).all()
+    if len(values) >= (_FEWEST_UNNAMED if unnamed else _FEWEST_DATES) and (years or serials):
         return Role.DATE
-    counts_rows = consecutive and len(values) >= (3 if unnamed and values[0] <= 1 else 20)
+    fewest = _FEWEST_UNNAMED if unnamed and values[0] <= 1 else _FEWEST_ROW_NUMBERS
+    counts_rows = consecutive and len(values) >= fewest
     return Role.COUNTER if counts_rows or _INDEX_NAME.fullmatch(column.name) else Role.DATA
 
 
@@ -102,7 +106,7 @@ def find_column(columns: list[Column], name: str) -> int:
     if len(found) > 1:
         raise InputError(
             f"columns {found[0] + 1} and {found[1] + 1} are both named {quoted(name)}. "
-            f"Choose by position, as in --column {found[0] + 1}."
+            + say("Choose by position, as in {}.", option(columns=[str(found[0] + 1)]))
         )
     if found:
         return found[0]
@@ -118,7 +122,7 @@ def choose_columns(
     if wanted:
         places = [find_column(columns, name) for name in wanted]
         if len(set(places)) < len(places):
-            raise InputError("--column names the same column twice.")
+            raise refusal("{columns} names the same column twice.")
         for place in places:
             column = columns[place]
             if roles[place] == Role.DATE and not _may_be_data(column):
@@ -129,14 +133,14 @@ def choose_columns(
         if role == Role.EMPTY:
             names = [name for name in names if not UNNAMED.fullmatch(name)]
             if names:  # perhaps a failed export of one asset, so a note is too quiet
-                warnings.warn(f"Left out, being empty: {listed(names)}.", RsaaWarning, stacklevel=4)
+                warn(f"Left out, being empty: {listed(names)}.", kind="empty columns")
         if names and role != Role.DATA:
             noun = "column" if len(names) == 1 else "columns"
             notes.append(f"Left out {noun} {listed(names)} ({role.value}).")
     if Role.DATA not in roles:
         raise InputError(
             f"none of its columns ({listed(column.name for column in columns)}) holds data. "
-            "Name one with --column, or give --separator or --header-row."
+            + say("Name one with {columns}, or give {separator} or {header_row}.")
         )
     return [column for column, role in zip(columns, roles, strict=True) if role == Role.DATA]
 

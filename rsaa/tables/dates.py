@@ -10,8 +10,10 @@ from numpy.typing import NDArray
 
 from rsaa.arrays import Array, Indices, Mask
 from rsaa.errors import InputError
+from rsaa.messages import as_given, say
 from rsaa.tables.cell_kinds import WEEKDAY, Kind, classify
-from rsaa.tables.grid import Column, quoted
+from rsaa.tables.doubt import refusal
+from rsaa.tables.grid import Column, distinct
 
 _DAILY = ("%Y-%m-%d", "%d-%m-%Y", "%m-%d-%Y", "%d-%b-%Y", "%b-%d-%Y", "%Y-%b-%d", "%d%b%Y")
 _MONTHLY = ("%Y-%m", "%m-%Y", "%b-%Y", "%Y-%b")
@@ -19,7 +21,8 @@ _WEEKLY = "%G-w%V"
 _FORMATS = (*_DAILY, *_MONTHLY, *(form.replace("Y", "y") for form in _DAILY), "%b-%y", _WEEKLY)
 _ISO = "%Y-%m-%d"
 _NAMES_A_DAY = "%-?[deFDjs]"
-_SAMPLE = 100
+_SAMPLE = 100  # cells on which a format is tried first
+_INSTANT = 1e-6  # days: how long a date with a time of day lasts
 _EXCEL_EPOCH = 25569  # the serial number of 1 January 1970
 _CLOCK = r"(?i),?[ T](\d{1,2}):(\d\d)(?::(\d\d(?:\.\d+)?))?\s*([ap]m)?.*$"
 
@@ -80,7 +83,7 @@ class Dates:
     @property
     def are_spelled(self) -> bool:
         """Whether they are meant as dates, readable or not."""
-        return 2 * self.column.count(Kind.DATE) > len(self.undated)
+        return self.column.is_mostly_dates
 
     @property
     def sure_days(self) -> Array | None:
@@ -97,7 +100,7 @@ class Dates:
         row = np.argmax(np.any([other != first for other in others], axis=0))
         raise InputError(
             f"{self.column.describe(row)}, and the column's dates have no single reading. "
-            "Give --date-format, such as %d/%m/%Y or %m/%d/%Y."
+            + say("Give {date_format}, such as %d/%m/%Y or %m/%d/%Y.")
         )
 
     def weekdays(self) -> Indices:
@@ -141,21 +144,23 @@ class Dates:
         cells = self.column.cells
         if self.date_format:
             row = np.isnan(_parse_as_told(cells, self.date_format)).argmax()
-            raise InputError(
-                f"{self.column.describe(row)}, which --date-format {quoted(self.date_format)} "
-                "does not fit. Write all the dates one way."
+            raise refusal(
+                "{}, which {} does not fit. Write all the dates one way.",
+                self.column.describe(row),
+                as_given("date_format", self.date_format),
             )
         spellings, places = self.column.distinct()
         text = _normalised(spellings.str.replace(_CLOCK, ""))
         misfits = min((np.isnan(_parse(text, form)) for form in _FORMATS), key=np.count_nonzero)
         raise InputError(
-            f"{self.column.describe(misfits[places].argmax())}, which cannot be read as a "
-            "date like the others. Write them all one way, or give --date-format, as in %d/%m/%Y."
+            f"{self.column.describe(misfits[places].argmax())}, which cannot be read as a date "
+            "like the others. "
+            + say("Write them all one way, or give {date_format}, as in %d/%m/%Y.")
         )
 
 
 def parse_date(text: str, date_format: str | None) -> tuple[float, float] | None:
-    """The first day that a flag's date names, and the day after its last; None if in doubt."""
+    """The first day that an option's date names, and the day after its last; None if in doubt."""
     cells = pl.Series([text.strip()])
     column = Column("", cells, classify(cells), np.ones(1, dtype=np.intp))
     for dates in (Dates(column, date_format), Dates(column)):
@@ -163,7 +168,8 @@ def parse_date(text: str, date_format: str | None) -> tuple[float, float] | None
             continue
         form, start = next(iter(dates.readings)), as_datetimes(days)[0]
         if dates.are_days or form == _WEEKLY:
-            return days[0], days[0] + (7 if form == _WEEKLY else 1e-6 if days[0] % 1 else 1)
+            length = 7 if form == _WEEKLY else _INSTANT if days[0] % 1 else 1
+            return days[0], days[0] + length
         months = 12 if form == "%Y" else 3 if "q" in text.lower() else 1
         end = start.astype("datetime64[M]") + np.timedelta64(months, "M")
         return days[0], float(end.astype("datetime64[D]").astype(int))
@@ -180,6 +186,15 @@ def spelled(day: float) -> str:
 
 def weekday(days: Array) -> Indices:
     return (np.floor(days).astype(np.intp) + 3) % 7  # 1970 began on a Thursday
+
+
+def are_serial_days(values: Array) -> bool:
+    """Whether the numbers could be a spreadsheet's days, from 1927 to 2119."""
+    return bool(((values > 10_000) & (values < 80_000)).all())
+
+
+def are_years(values: Array) -> bool:
+    return bool(((values > 1700) & (values < 2200) & (np.floor(values) == values)).all())
 
 
 def is_compact_date(values: Array) -> bool:
@@ -207,16 +222,15 @@ def _read(cells: pl.Series, date_format: str | None) -> dict[str, Array]:
         days = _parse_as_told(cells, date_format)
         return {} if np.isnan(days).any() else {date_format.replace("%y", "%Y"): days}
     numbers = cells.cast(pl.Float64, strict=False).to_numpy()
-    if ((numbers > 10_000) & (numbers < 80_000)).all():
+    if are_serial_days(numbers):
         return {"%d": numbers - _EXCEL_EPOCH}
-    if ((numbers > 1700) & (numbers < 2200) & (np.floor(numbers) == numbers)).all():
+    if are_years(numbers):
         years = (numbers - 1970).astype(np.int64).astype("datetime64[Y]")
         return {"%Y": years.astype("datetime64[D]").astype(float)}
     if (seconds := unix_seconds(numbers)) is not None:
         return {"%s": seconds / 86_400}
     days_alone = cells.str.replace(_CLOCK, "")
-    spellings = days_alone.unique(maintain_order=True)
-    places = days_alone.cast(pl.Enum(spellings)).to_physical().to_numpy()
+    spellings, places = distinct(days_alone)
     text = _normalised(spellings)
     clock = 0 if days_alone.equals(cells) else _time_of_day(cells)
     readings = {

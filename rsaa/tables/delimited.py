@@ -9,11 +9,14 @@ import polars as pl
 import pyarrow.compute as pc
 
 from rsaa.errors import InputError
-from rsaa.tables.grid import Grid, quoted, trimmed
+from rsaa.messages import option, quoted, say
+from rsaa.tables.doubt import refusal
+from rsaa.tables.grid import Grid, trimmed
 from rsaa.tables.size_limits import LIMITS, check_limit
 
 NO_SEPARATOR = "\0"  # text never holds it
 _NAMED_SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " ", "none": NO_SEPARATOR}
+_SNIFFED_CHARACTERS, _SNIFFED_LINES = 1_000_000, 500  # what the separator is judged by
 _MARKS = (  # UTF-32's marks begin like UTF-16's, so they come first
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -41,7 +44,7 @@ def read_text(
         separator, text = separator or declared[1], text[declared.end() - 1 :]
     separator = _NAMED_SEPARATORS.get(separator or "", separator) or _sniff(text, decimal)
     if len(separator) != 1 or separator in '"\n\r' or not separator.isascii():
-        raise InputError("--separator is one ASCII character, or tab, space or none.")
+        raise refusal("{separator} is one ASCII character, or tab, space or none.")
     return _split(text if text.endswith("\n") else text + "\n", separator)
 
 
@@ -53,13 +56,15 @@ def _decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
     try:
         text = content.decode(encoding or "utf-8")
     except LookupError:
-        raise InputError(f"--encoding {encoding} is unknown. Try utf-8 or cp1252.") from None
+        raise refusal("{} is unknown. Try utf-8 or cp1252.", option(encoding=encoding)) from None
     except UnicodeError:
         if encoding:
-            raise InputError(f"it is not valid {encoding} text. Give its --encoding.") from None
+            raise InputError(
+                f"it is not valid {encoding} text. " + say("Give its {encoding}.")
+            ) from None
         # Code pages agree on digits, so a wrong guess can garble names but no number.
         text = _as_windows_text(content)
-        notes.append("Read as Windows-1252 text; if the names look wrong, give --encoding.")
+        notes.append(say("Read as Windows-1252 text; if the names look wrong, give {encoding}."))
     if "\0" in text:
         raise InputError("it is not a CSV, TSV, xlsx or Parquet file. Save it as one of these.")
     return text
@@ -87,7 +92,8 @@ def _check_lines(text: str) -> None:
 
 def _sniff(text: str, decimal: str | None) -> str:
     """The separator that cuts the most lines into equally many cells."""
-    head = re.sub(r'"[^"\n]*"', "'0'", text[:1_000_000]).split("\n", 500)[:500]
+    sample = re.sub(r'"[^"\n]*"', "'0'", text[:_SNIFFED_CHARACTERS])
+    head = sample.split("\n", _SNIFFED_LINES)[:_SNIFFED_LINES]
     head = [re.sub(r"([,;])\t", r"\1", line[:20_000]).strip(" ") for line in head]
     lines = [line for line in head if line.strip() and not line.startswith("# ")]
     data = [line for line in lines if re.search(r"\d", line)]
@@ -101,7 +107,7 @@ def _sniff(text: str, decimal: str | None) -> str:
     # Commas and spaces also occur within numbers, so they lose ties.
     separator = max("\t;|,", key=agreement)
     if not agreement(separator):
-        if re.search(r'(?m)^"[^"\n]*,[^"\n]*"$', text[:1_000_000]):
+        if re.search(r'(?m)^"[^"\n]*,[^"\n]*"$', text[:_SNIFFED_CHARACTERS]):
             return ","  # one column, whose writer had to shield its commas
         separator = " "
     if not agreement(separator):
@@ -136,9 +142,11 @@ def _is_one_column(lines: list[str], separator: str, decimal: str | None) -> boo
             return separator == " " or cuts == 0
     elif decimal == separator or not all(separator in line for line in body):
         return True
-    raise InputError(
-        f"{quoted(lines[start])} could be one number or several. Give --separator none for one "
-        f"column, or --separator {'space' if separator == ' ' else separator} for several."
+    raise refusal(
+        "{} could be one number or several. Give {separator:none} for one column, or {} for "
+        "several.",
+        quoted(lines[start]),
+        option(separator="space" if separator == " " else separator),
     )
 
 

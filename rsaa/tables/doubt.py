@@ -1,12 +1,14 @@
-"""Warnings and guesses, for a reading that stands but may not be the one meant."""
+"""Refusals; and warnings and guesses, for a reading that stands but may not be the one meant."""
 
 import warnings
 from collections.abc import Iterable
+from typing import LiteralString
 
-from rsaa.errors import RsaaWarning
+from rsaa.errors import InputError, RsaaWarning
+from rsaa.messages import Message, say
 
 
-class Guess(str):
+class Guess(Message):
     """A note of what was assumed and could not be checked. No bound that rests on it is exact."""
 
     items: frozenset[str] | None = None  # None for all of them
@@ -16,9 +18,21 @@ class Guess(str):
         narrowed.items = frozenset(items)
         return narrowed
 
+    def for_commands(self) -> "Guess":
+        worded = Guess(self.worded("command"))
+        worded.items = self.items
+        return worded
+
 
 UNRELATED_GAPS = Guess("Whether a value is missing has nothing to do with its size.")
 
 
-def warn(message: str) -> None:
-    warnings.warn(message[0].upper() + message[1:], RsaaWarning, stacklevel=2)
+def refusal(template: LiteralString, *values: object) -> InputError:
+    return InputError(say(template, *values))
+
+
+def warn(message: str, kind: str = "") -> None:
+    first, *rest = Message(message).parts
+    if isinstance(first, str):
+        first = first[:1].upper() + first[1:]
+    warnings.warn(Message(first, *rest, kind=kind), RsaaWarning, stacklevel=2)

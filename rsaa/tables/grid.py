@@ -83,11 +83,12 @@ class Column:
     def take(self, rows: Indices) -> "Column":
         return Column(self.name, self.cells.gather(rows), self.kinds[rows], self.lines[rows])
 
+    @property
+    def is_mostly_dates(self) -> bool:
+        return 2 * self.count(Kind.DATE) > len(self.kinds)
+
     def distinct(self) -> tuple[pl.Series, Indices]:
-        """The different cells in the order that they appear, and each row's place among them."""
-        cells = self.cells.fill_null("")
-        spellings = cells.unique(maintain_order=True)
-        return spellings, cells.cast(pl.Enum(spellings)).to_physical().to_numpy().astype(np.intp)
+        return distinct(self.cells.fill_null(""))
 
     def describe(self, row: int | np.intp) -> str:
         cell = self.cells[int(row)]
@@ -111,6 +112,12 @@ class Block:
             self.grid.column(index, name or f"column {index + 1}", self.rows)
             for index, name in enumerate(self.names)
         ]
+
+
+def distinct(cells: pl.Series) -> tuple[pl.Series, Indices]:
+    """The different cells in the order that they appear, and each one's place among them."""
+    spellings = cells.unique(maintain_order=True)
+    return spellings, cells.cast(pl.Enum(spellings)).to_physical().to_numpy().astype(np.intp)
 
 
 def trimmed(cells: pl.Series) -> pl.Series:

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from itertools import groupby, pairwise
 
 from rsaa.errors import InputError
+from rsaa.messages import option, quoted, say
 from rsaa.tables.cell_kinds import Kind
-from rsaa.tables.grid import quoted
+from rsaa.tables.doubt import refusal
 
 DATE_NAME = re.compile(
     r"(?i)(?:.*[\W_])?(?:date|datum|fecha|datetime|timestamp)(?:[\W_].*)?"
@@ -60,11 +61,17 @@ def find_header(head: list[Row], wanted: list[str], notes: list[str]) -> tuple[l
     candidates = _candidates(above, run)
     adjacent = bool(candidates) and above[-1].index == first.index - 1
     if not adjacent and len(run) > 1 and _has_numbers_for_names(first, run[1]):
-        notes.append(f"Took row {first.line} for the header; if it is data, give --header-row 0.")
+        notes.append(header_note(first.line))
         return [first], run[1]
     if len(candidates) > 1 and _are_levels(candidates[-2], candidates[-1], above[-1], first):
         return candidates[-2:], first
     return [_best(candidates, wanted)] if candidates else [], first
+
+
+def header_note(line: int) -> str:
+    return f"Took row {line} for the header; " + say(
+        "if it is data, give {}.", option(header_row=0)
+    )
 
 
 def spread(groups: Row, width: int) -> list[str]:
@@ -152,9 +159,12 @@ def _has_numbers_for_names(first: Row, second: Row) -> bool:
     # pandas names columns 0, 1, 2; it writes a lone 0 that is data as 0.0 among fractions.
     counts_up = first.cells == [str(place) for place in range(len(first.cells))]
     if counts_up and (len(numbers) > 1 or "." in second.cells[0]):
-        raise InputError(
-            f"row {first.line}, {quoted(' '.join(numbers))}, could be a header or data. Give "
-            f"--header-row {first.line} if it is the header, or else --header-row 0."
+        raise refusal(
+            "row {}, {}, could be a header or data. Give {} if it is the header, or else {}.",
+            first.line,
+            quoted(" ".join(numbers)),
+            option(header_row=first.line),
+            option(header_row=0),
         )
     unnamed_index = first.kinds[0] == Kind.EMPTY and second.kinds[0] >= Kind.TEXT
     return unnamed_index or any(top == Kind.TEXT and below >= Kind.NUMBER for top, below in pairs)

@@ -8,10 +8,11 @@ import polars as pl
 
 from rsaa.arrays import Array, Mask
 from rsaa.errors import InputError
+from rsaa.messages import Message, joined, quoted, say
 from rsaa.tables.data_columns import Role, find_column
-from rsaa.tables.doubt import UNRELATED_GAPS, Guess, warn
-from rsaa.tables.gaps import IF_UNRELATED, describe_gap, warn_if_sales_decide, zeros_remedy
-from rsaa.tables.grid import counted, listed, quoted
+from rsaa.tables.doubt import UNRELATED_GAPS, Guess, refusal, warn
+from rsaa.tables.gaps import describe_gap, dropping_remedy, warn_if_sales_decide, zeros_remedy
+from rsaa.tables.grid import counted, listed
 from rsaa.tables.records import Records
 from rsaa.tables.shapes.forecasts import forecasts_by_period
 from rsaa.tables.shapes.panel import ABSENT, Panel, period_name
@@ -35,8 +36,8 @@ class History:
             return None
         days: Array = np.floor(dates.days())
         if not (np.diff(days) > 0).all() or not dates.are_days or natural_period(days) == "month":
-            raise InputError(
-                "--forecast weekday needs one figure for each day. For sales give --per day."
+            raise refusal(
+                "{forecast:weekday} needs one figure for each day. For sales give {per:day}."
             )
         return days
 
@@ -51,7 +52,7 @@ def read_history(
         records = reading.records(path)
         for name in forecasts:
             records.roles[find_column(records.columns, name)] = Role.FORECAST
-        demand = _in_order(reading.selected(reading.shaped(records)), bool(last) or needs_order)
+        demand = reading.selected(reading.shaped(records)).in_time_order(bool(last) or needs_order)
         end = _end_of_past(demand) if forecasts else len(demand.values)
         start = max(end - last, 0) if last else 0
         if start:
@@ -61,17 +62,22 @@ def read_history(
         if reading.drop_missing:
             warn_if_sales_decide(past, np.isnan(past.values))
         if not forecasts:
-            return History(as_table(past), faults)
+            return History(as_table(past), _worded(faults))
         told = _read_forecasts(records, reading, forecasts, past)
         told = told.take(np.arange(start, len(told.values)))
     faults = _forecast_gaps(past, told.take(np.arange(end - start)), reading.drop_missing) | faults
     if end < len(demand.values) and (demand.origins[end] == ABSENT).all():
         warn(
             f"There is no row for {period_name(demand.dates, end)}, after the last sale, so it is "
-            "taken to be still to come. If it sold nothing, add a row with 0 and its forecast."
+            "taken to be still to come. If it sold nothing, add a row with 0 and its forecast.",
+            kind="periods to come",
         )
         past.notes.append(Guess("The periods after the last sale are still to come."))
-    return History(as_table(past), faults, told.values, _names_from(demand, end))
+    return History(as_table(past), _worded(faults), told.values, _names_from(demand, end))
+
+
+def _worded(faults: dict[int, str]) -> dict[int, str]:
+    return {place: Message(fault).worded("command") for place, fault in faults.items()}
 
 
 def _forecast_gaps(past: Panel, told: Panel, drop_missing: bool) -> dict[int, str]:
@@ -89,8 +95,8 @@ def _forecast_gaps(past: Panel, told: Panel, drop_missing: bool) -> dict[int, st
         faults[place] = (
             f"It lacks a forecast for {counted(int(needed[:, place].sum()), 'period')} with a day "
             f"of no sale, from {period_name(past.dates, needed[:, place].argmax())}, and no bound "
-            "would hold without them. Give each such day a row with 0 and its forecast, or use "
-            "--forecast weekday."
+            "would hold without them. "
+            + say("Give each such day a row with 0 and its forecast, or use {forecast:weekday}.")
         )
     if told.partial is not None:
         no_row[told.partial] = False
@@ -98,8 +104,9 @@ def _forecast_gaps(past: Panel, told: Panel, drop_missing: bool) -> dict[int, st
     if late := [past.names[place] for place in np.flatnonzero(is_late)]:
         warn(
             f"The periods before the first row of {listed(late, most=5)} have no forecast, and are "
-            "left out. If they sold nothing, give each a row with 0 and its forecast; take a new "
-            "item alone, with --column and --since."
+            "left out. If they sold nothing, give each a row with 0 and its forecast; "
+            + say("take a new item alone, with {columns} and {since}."),
+            kind="late first row",
         )
         past.notes.append(Guess("An item was not on sale before its first row.").about(late))
     return faults
@@ -113,11 +120,6 @@ def _names_from(panel: Panel, start: int) -> pl.Series:
     return pl.Series(days[start:].astype(np.int32)).cast(pl.Date)
 
 
-def _in_order(panel: Panel, is_needed: bool) -> Panel:
-    order = panel.dates.order(is_needed) if panel.dates else None
-    return panel if order is None else panel.take(order)
-
-
 def _end_of_past(demand: Panel) -> int:
     """The coming periods are those at the end in which no item has a demand yet."""
     seen = np.flatnonzero((np.isfinite(demand.values) & (demand.origins != ABSENT)).any(axis=1))
@@ -129,24 +131,25 @@ def _end_of_past(demand: Panel) -> int:
 def _read_forecasts(records: Records, reading: Reading, names: Sequence[str], past: Panel) -> Panel:
     shape = reading.shape
     if shape.transpose or shape.count:
-        raise InputError(
-            "--transpose and --count leave no column for forecasts. Try --forecast weekday."
+        raise refusal(
+            "{transpose} and {count} leave no column for forecasts. Try {forecast:weekday}."
         )
     if any(records.named(name).name == source.name for name in names for source in past.sources):
-        raise InputError(
-            "--forecast names the demand itself. A forecast is made before its period."
-        )
+        raise refusal("{forecast} names the demand itself. A forecast is made before its period.")
     if len(names) != (1 if shape.item else len(past.names)):
-        raise InputError(
-            f"--forecast is given {counted(len(names), 'time')} for {listed(past.names)}. Give it "
-            "once for a long table, and else once for each item that --column names."
+        raise refusal(
+            "{forecast} is given {} for {}. Give it once for a long table, and else once for each "
+            "item that {columns} names.",
+            counted(len(names), "time"),
+            listed(past.names),
         )
     if shape.item:
         reading = replace(reading, wanted=[], shape=replace(shape, value=names[0]))
     else:
         reading = replace(reading, wanted=list(names), shape=replace(shape, value=None))
     reading = replace(reading, combine=forecasts_by_period)
-    panel = _in_order(reading.selected(reading.shaped(replace(records, notes=[]))), True)
+    panel = reading.selected(reading.shaped(replace(records, notes=[])))
+    panel = panel.in_time_order(is_needed=True)
     panel.values[panel.origins == ABSENT] = np.nan  # no row is no sale, but not a forecast of none
     if not shape.item:
         return panel
@@ -162,16 +165,15 @@ def _gaps(panel: Panel, missing: Mask, drop_missing: bool, preface: str) -> dict
         panel.notes.append(f"Dropped {counted(dropped, 'missing value')}, of {listed(names)}.")
         panel.notes.append(UNRELATED_GAPS.about(names))
         places = places[counts[places] == len(missing)]
-    faults = {}
+    faults: dict[int, str] = {}
     for place in map(int, places):
         row, count = int(firsts[place]), int(counts[place])
-        remedy = "" if preface else zeros_remedy(panel, row, place)
+        sentences = [preface + describe_gap(panel, row, place) + "."]
+        if not preface and (remedy := zeros_remedy(panel, row, place)):
+            sentences.append(remedy)
         if count < len(missing):
-            remedy += (
-                f"{IF_UNRELATED} --drop-missing leaves out {count:,} of its "
-                f"{counted(len(missing), 'period')}."
-            )
+            sentences.append(dropping_remedy(count, f"its {counted(len(missing), 'period')}"))
         else:
-            remedy += f"There is no number at all for {quoted(panel.names[place])}."
-        faults[place] = f"{preface}{describe_gap(panel, row, place)}. {remedy}"
+            sentences.append(f"There is no number at all for {quoted(panel.names[place])}.")
+        faults[place] = joined(" ", sentences)
     return faults

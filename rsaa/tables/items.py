@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from contextlib import nullcontext, suppress
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import product
 
@@ -10,10 +10,11 @@ import numpy as np
 
 from rsaa.arrays import Array
 from rsaa.errors import InputError
+from rsaa.messages import Message, quoted
 from rsaa.tables.cell_kinds import Kind
 from rsaa.tables.data_columns import UNNAMED, Role
 from rsaa.tables.doubt import warn
-from rsaa.tables.grid import Column, listed, quoted
+from rsaa.tables.grid import Column, listed
 from rsaa.tables.header import name_key
 from rsaa.tables.records import Records, read_records
 from rsaa.tables.source import Dialect, Source, naming
@@ -28,6 +29,7 @@ _HEADINGS = {
     "high": r"high|ceiling|max|max(?:imum)? demand|support high",
     "integer": r"integer|whole(?: units| numbers)?",
 }
+_UNIT = re.compile(r"\s*[(\[].*")
 _ITEM_HEADINGS = ("item", "sku", "product", "article", "name", "code", "id")
 _YES, _NO = ("yes", "y", "true", "1", "1.0", "x"), ("no", "n", "false", "0", "0.0")
 
@@ -49,11 +51,11 @@ class ItemTable:
 
 def read_items(path: Source, item: str | None, dialect: Dialect) -> ItemTable:
     """`item` and `dialect` are the history's, which this table may or may not share."""
-    encodings = ("utf-8", dialect.encoding) if dialect.encoding else (None,)
-    guesses = product(dict.fromkeys([dialect.decimal, None]), encodings)
-    for decimal, encoding in guesses:
-        with suppress(InputError) if decimal or encoding else nullcontext():
-            return _read(path, item, Dialect(encoding=encoding, decimal=decimal))
+    if dialect.decimal or dialect.encoding:
+        encodings = ("utf-8", dialect.encoding) if dialect.encoding else (None,)
+        for decimal, encoding in product(dict.fromkeys([dialect.decimal, None]), encodings):
+            with suppress(InputError):
+                return _read(path, item, Dialect(encoding=encoding, decimal=decimal))
     return _read(path, item, Dialect())
 
 
@@ -62,38 +64,34 @@ def _read(path: Source, item: str | None, dialect: Dialect) -> ItemTable:
         records = read_records(path, dialect, list(_HEADINGS))
         found = _find_headings(records.columns)
         label = _label(records, item, found)
-        unused = [
-            c.name
-            for c in records.having(Role.DATA)
-            if not any(c is o for o in (label, *found.values()))
-        ]
+        used = [label, *found.values()]
+        unused = [c.name for c in records.having(Role.DATA) if all(c is not each for each in used)]
         if unused:
             warn(
                 f"the table of items has no use for {listed(unused)}. It takes "
-                f"{', '.join(_HEADINGS)}."
+                f"{', '.join(_HEADINGS)}.",
+                kind="unused columns",
             )
         names = label.cells.fill_null("").to_list()
         fields, faults = {key: np.full(len(names), np.nan) for key in _HEADINGS}, {}
         for key, column in found.items():
             fields[key] = _answers(column) if key == "integer" else _numbers(records, column)
-            for row in np.flatnonzero(
-                np.isnan(fields[key]) & (column.kinds != Kind.EMPTY)
-            ).tolist():
+            is_unread = np.isnan(fields[key]) & (column.kinds != Kind.EMPTY)
+            for row in np.flatnonzero(is_unread).tolist():
                 kind = "yes or no" if key == "integer" else "a number"
                 faults[row] = f"In the table of items, {column.describe(row)}, not {kind}."
     counts = Counter(names)
     for row, name in enumerate(names):
         if counts[name] > 1:
             faults[row] = f"The table of items has {counts[name]} rows for it."
-    return ItemTable(names, fields, faults, [f"Items: {note}" for note in records.notes])
+    notes = [Message("Items: ", note).worded("command") for note in records.notes]
+    return ItemTable(names, fields, faults, notes)
 
 
 def _find_headings(columns: list[Column]) -> dict[str, Column]:
     found: dict[str, Column] = {}
     for column in columns:
-        heading = re.sub(
-            r"\s*[(\[].*", "", name_key(column.name.replace("_", " "))
-        )  # less its unit
+        heading = _UNIT.sub("", name_key(column.name.replace("_", " ")))
         for key, pattern in _HEADINGS.items():
             if re.fullmatch(pattern, heading) and found.setdefault(key, column) is not column:
                 raise InputError(

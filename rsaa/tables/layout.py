@@ -6,11 +6,15 @@ import numpy as np
 
 from rsaa.arrays import Indices, Mask
 from rsaa.errors import InputError
+from rsaa.messages import option, quoted, say
 from rsaa.tables.cell_kinds import Kind
-from rsaa.tables.grid import Block, Grid, counted, quoted
+from rsaa.tables.doubt import refusal
+from rsaa.tables.grid import Block, Grid, counted
 from rsaa.tables.header import Row, find_header, name_key, spread
 
-_HEAD = 200  # the table must begin within this many rows, unless --header-row says where
+NO_HEADER = say("Found no header; if there is one, give {header_row}.")
+
+_HEAD = 200  # the table must begin within this many rows, unless `header_row` says where
 _HEAD_CELLS = 200_000
 _TOTAL = r"(?i)^(?:(?:grand |sub-? ?)?totals?|sum|summe|gesamt)\s*:?$"
 _STATISTIC = r"(?i)^(?:average|avg|mean|median|min|max|count|st\.? ?dev|std|total\b.*)\s*:?$"
@@ -37,7 +41,7 @@ def find_table(grid: Grid, header_row: int | None, wanted: list[str], notes: lis
     elif head and head[0].line == header_row:
         header, start = head[0], head[0].index + 1
     else:
-        raise InputError(f"--header-row {header_row} is a blank row or past the end.")
+        raise refusal("{} is a blank row or past the end.", option(header_row=header_row))
 
     below = [row for row in head if row.index >= start and not row.is_comment]
     units = [row.index for row in below[:1] if header and row.is_units]
@@ -53,7 +57,7 @@ def find_table(grid: Grid, header_row: int | None, wanted: list[str], notes: lis
     if np.count_nonzero(has_values[rest]) > 1:
         notes.append(
             f"Read only the first table, which ends at row {grid.lines[body[-1]]}; "
-            "--header-row chooses another."
+            + say("{header_row} chooses another.")
         )
     else:
         _note(grid, rest, "below the table", notes)
@@ -69,7 +73,7 @@ def find_table(grid: Grid, header_row: int | None, wanted: list[str], notes: lis
     body = body[~totals]
     names = _names(grid, body, header)
     if header is None:
-        notes.append("Found no header; if there is one, give --header-row.")
+        notes.append(NO_HEADER)
     return Block(grid, names, body, spread(levels[0], len(names)) if len(levels) > 1 else None)
 
 
@@ -111,7 +115,8 @@ def _end(grid: Grid, body: Indices, header: Row | None, filled: Indices, has_val
 
     def names_columns(row: int) -> bool:
         cells = zip(grid.row(row), grid.row_kinds(row), model, strict=False)
-        return len({cell for cell, kind, usual in cells if kind == Kind.TEXT < usual}) > 1
+        names = {cell for cell, kind, usual in cells if kind == Kind.TEXT and usual >= Kind.NUMBER}
+        return len(names) > 1
 
     for place in map(int, np.flatnonzero(wordy & ~np.roll(wordy, 1))[:_HEAD]):
         following = np.searchsorted(valued, place)
@@ -155,8 +160,11 @@ def _names(grid: Grid, body: Indices, header: Row | None) -> list[str]:
         row = body[spilled.argmax()]
         raise InputError(
             f"row {grid.lines[row]} has {grid.lengths[row]} cells, but the table has "
-            f"{counted(len(names), 'column')}. Name every column and put quotes round numbers "
-            "that hold the separator, or give --separator or --header-row."
+            f"{counted(len(names), 'column')}. "
+            + say(
+                "Name every column and put quotes round numbers that hold the separator, or give "
+                "{separator} or {header_row}."
+            )
         )
     _check_quotes(grid, body, len(names))
     return names

@@ -8,8 +8,9 @@ import polars as pl
 
 from rsaa.arrays import Array, Mask
 from rsaa.errors import InputError
+from rsaa.messages import option, quoted, say
 from rsaa.tables.cell_kinds import CURRENCY, Kind
-from rsaa.tables.grid import Column, quoted
+from rsaa.tables.grid import Column
 
 MISSING_CODES = (-99.99, -999.0, -999.99, -9999.0)
 
@@ -84,7 +85,7 @@ def parse_numbers(
     if (clash := numerals.fits[_GROUP[mark]] & ~numerals.fits[mark]).any():
         raise InputError(
             f"{column.describe(clash.argmax())}, but the decimal mark is {quoted(mark)}. "
-            "Write all the numbers one way, or give --decimal."
+            + say("Write all the numbers one way, or give {decimal}.")
         )
     values, percent = numerals.values(mark), numerals.percent
     bare = ~percent & (np.abs(values) > 0)
@@ -122,8 +123,11 @@ def _decimal_mark(
         if not vote and separator != ",":
             raise InputError(
                 f"{numerals.column.describe(either.argmax())}, whose mark could part decimals or "
-                "thousands. Give --decimal . or --decimal , to say which marks the decimals."
+                "thousands. "
+                + say("Give {decimal:.} or {decimal:,} to say which marks the decimals.")
             )
         if not vote and numerals.text.str.contains(",").any():
-            return ".", "Read commas within numbers as thousands; if not, give --decimal ,"
+            return ".", "Read commas within numbers as thousands; if not, give " + option(
+                decimal=","
+            )
     return (",", "Read commas as decimal marks.") if vote < 0 else (".", None)

@@ -7,13 +7,17 @@ import numpy as np
 
 from rsaa.arrays import Array, Indices, Mask
 from rsaa.errors import InputError
+from rsaa.messages import quoted, say
 from rsaa.tables.cell_kinds import Kind
 from rsaa.tables.data_columns import Role, assign_roles, find_column
 from rsaa.tables.dates import Dates
-from rsaa.tables.grid import Column, quoted
+from rsaa.tables.grid import Column
 from rsaa.tables.header import DATE_NAME
 from rsaa.tables.numbers import parse_numbers
 from rsaa.tables.source import Dialect, Source, load
+
+# Were the search for a decimal mark repeated over all columns, it would be quadratic in them.
+_MOST_WITNESSES = 20
 
 
 @dataclass(frozen=True)
@@ -71,8 +75,9 @@ def read_records(
     else:
         place = find_column(columns, date)
         dated, roles[place] = columns[place], Role.DATE
-    # Were the search for a decimal mark repeated over all columns, it would be quadratic in them.
-    witnesses = [c for c, role in zip(columns, roles, strict=True) if role == Role.DATA][:20]
+    witnesses = [c for c, role in zip(columns, roles, strict=True) if role == Role.DATA][
+        :_MOST_WITNESSES
+    ]
     dates = Dates(dated, dialect.date_format) if dated else None
     return Records(columns, roles, groups, dates, separator, dialect, witnesses, notes)
 
@@ -87,11 +92,13 @@ def _date_column(
         if (role == Role.DATE or (role == Role.TEXT and DATE_NAME.fullmatch(column.name)))
         and not any(_is_named(columns, column, name) for name in wanted[:20])
     ]
-    spelled = [column for column in dated if 2 * column.count(Kind.DATE) > len(column.cells)]
+    spelled = [column for column in dated if column.is_mostly_dates]
     if len(spelled) < 2:
         return max(spelled or dated, key=lambda column: column.cells.n_unique(), default=None)
     best = max(spelled, key=lambda column: (column.count(Kind.DATE), column.cells.n_unique()))
-    notes.append(f"Took the dates from column {quoted(best.name)}; --date chooses another.")
+    notes.append(
+        f"Took the dates from column {quoted(best.name)}; " + say("{date} chooses another.")
+    )
     return best
 
 

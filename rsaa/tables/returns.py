@@ -8,10 +8,11 @@ import numpy as np
 
 from rsaa.arrays import Array, Indices, Mask
 from rsaa.errors import InputError
+from rsaa.messages import Message, option, quoted, say
 from rsaa.tables.dates import Dates
-from rsaa.tables.doubt import warn
+from rsaa.tables.doubt import refusal, warn
 from rsaa.tables.gaps import choose_fuller, describe_gaps
-from rsaa.tables.grid import counted, quoted
+from rsaa.tables.grid import counted
 from rsaa.tables.rows import Selection
 from rsaa.tables.shapes.panel import Panel
 from rsaa.tables.shapes.reading import Reading, as_paths
@@ -24,7 +25,13 @@ Units = Literal["fractions", "percent", "prices"]
 _LARGE_RETURN = 0.25  # no market moves this much in a typical period, even of a year
 _WILD_MOVE = 2 * _LARGE_RETURN  # nor does any single asset move this much
 _HIGH_INTEREST = 0.12  # cash earns a positive and persistent return, but hardly more than this
+_TINY_PERCENT = 0.1  # a typical move below this is more likely a fraction
+_FEWEST_FOR_A_TREND = 20  # rows; fewer cannot tell prices from returns by their steps
+_NEAR_ONE = 0.1  # how far the median of gross returns may lie from 1
+_SMALLEST_SPLIT, _SPLIT_IN_USUAL_MOVES = 1.4, 10  # a jump must pass both to be a split
+_SPLIT_MISS, _MISS_IN_USUAL_MOVES = 0.03, 4  # and lie within their sum of a simple ratio
 _SPLITS = np.array([1.5, 2, 2.5, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50, 100])
+_OLDEST, _NEWEST = option(newest_first=False), option(newest_first=True)
 
 
 def read_returns(
@@ -58,9 +65,7 @@ def read_returns(
     """
     paths, shape, selection = as_paths(path), shape or Shape(), selection or Selection()
     if shape.sums:
-        raise InputError(
-            "--per, --count and --fill-zeros add up quantities, not returns or prices."
-        )
+        raise refusal("{per}, {count} and {fill_zeros} add up quantities, not returns or prices.")
     holds: Literal["prices", "returns"] = "prices" if units == "prices" else "returns"
     # Where the user says how the rows run, that also says which are the latest.
     last = selection.last if newest_first is not None and units == "prices" else None
@@ -70,12 +75,7 @@ def read_returns(
     )
     panel = reading.read(paths)
     with naming(*paths):
-        if (
-            newest_first is not None
-            and panel.is_reshaped
-            and panel.dates
-            and panel.dates.sure_order is not None
-        ):
+        if panel.is_reshaped and panel.dates and panel.dates.sure_order is not None:
             newest_first = None  # reshaping has put them in order already
         if last:
             panel = panel.take(np.sort(_told_order(panel, newest_first)[-last - 1 :]))
@@ -83,13 +83,12 @@ def read_returns(
         if gaps and np.isnan(panel.values).any(axis=1).all():
             raise InputError(gaps)
         try:
-            table = (
-                _from_prices(panel, newest_first)
-                if units == "prices"
-                else _as_fractions(panel, units)
-            )
+            if units == "prices":
+                table = _from_prices(panel, newest_first)
+            else:
+                table = _as_fractions(panel, units)
         except InputError as error:  # both faults at once, so that one more try is enough
-            raise InputError(f"{gaps} Also, {error}" if gaps else error) from None
+            raise InputError(gaps + " Also, " + error.message if gaps else error.message) from None
         if gaps:
             raise InputError(gaps)
         return table
@@ -108,42 +107,46 @@ def _as_fractions(panel: Panel, units: Units | None) -> Table:
 def _from_prices(panel: Panel, newest_first: bool | None) -> Table:
     table = as_table(panel)
     if panel.percent.any():
-        raise InputError("numbers with a % sign are returns, not prices. Leave out --prices.")
+        raise refusal("numbers with a % sign are returns, not prices. Leave out {units:prices}.")
     if (impossible := table.values <= 0).any():
         raise InputError(
-            f"{_first(table, impossible)}, and a price is positive. For returns leave out "
-            "--prices, and give --percent if 5 means 5%."
+            f"{_first(table, impossible)}, and a price is positive. "
+            + say("For returns leave out {units:prices}, and give {units:percent} if 5 means 5%.")
         )
     if len(table.values) < 2:
         raise InputError("one row of prices gives no return. At least two are needed.")
-    order, notes = _told_order(panel, newest_first), table.notes
+    order = _told_order(panel, newest_first)
     if newest_first is not None:
-        notes += (f"Took the rows to run from the {'newest' if newest_first else 'oldest'} price.",)
+        note = f"Took the rows to run from the {'newest' if newest_first else 'oldest'} price."
         table = replace(table, _dates=None) if not panel.is_reshaped else table
     elif panel.dates is None:
-        notes += (
-            "Found no dates and took the first row as the oldest; if not, give --newest-first.",
-        )
+        note = "Found no dates and took the first row as the oldest; if not, give " + _NEWEST + "."
     elif (np.diff(order := _dated_order(panel.dates)) < 0).any():
-        notes += (f"Put the rows in time order by column {quoted(panel.dates.column.name)}.",)
+        note = f"Put the rows in time order by column {quoted(panel.dates.column.name)}."
     else:
-        notes += ("Took the rows to run from the oldest price.",)
+        note = "Took the rows to run from the oldest price."
+    notes = (*table.notes, Message(note))
     # Rows are dropped after this step, so that no return spans a gap.
     prices = table.values[order]
     with np.errstate(over="ignore"):
         returns = prices[1:] / prices[:-1] - 1
     if np.isnan(returns).any(axis=1).all():
-        raise InputError(f"no two periods in a row have all their prices. {choose_fuller(panel)}")
+        raise refusal("no two periods in a row have all their prices. {}", choose_fuller(panel))
     table = complete(replace(take(table, order[1:]), values=returns, notes=notes))
     moves = np.abs(table.values)
     if (wild := np.isinf(moves).any(axis=0) | (np.median(moves, axis=0) > _WILD_MOVE)).any():
-        raise InputError(
-            f"as prices, column {quoted(table.columns[int(wild.argmax())])} would typically move "
-            f"by over {_WILD_MOVE:.0%} a row. Choose the prices with --column; for returns "
-            "leave out --prices, and give --percent if 5 means 5%."
+        raise refusal(
+            "as prices, column {} would typically move by over {:.0%} a row. Choose the prices "
+            "with {columns}; for returns leave out {units:prices}, and give {units:percent} if 5 "
+            "means 5%.",
+            quoted(table.columns[int(wild.argmax())]),
+            _WILD_MOVE,
         )
     if _are_gross_returns(prices):
-        warn("These prices scatter round 1 like gross returns; if they are, subtract 1 instead.")
+        warn(
+            "These prices scatter round 1 like gross returns; if they are, subtract 1 instead.",
+            kind="gross returns",
+        )
     _check_splits(table)
     return table
 
@@ -153,19 +156,19 @@ def _told_order(panel: Panel, newest_first: bool | None) -> Indices:
 
 
 def _dated_order(dates: Dates) -> Indices:
-    remedy = "Give --date-format, or say how the rows run with --oldest-first or --newest-first."
+    remedy = say("Give {date_format}, or say how the rows run with {} or {}.", _OLDEST, _NEWEST)
     if dates.undated.any() or (dates.date_format and not dates.readings):
         dates.days()  # names the row at fault
     if (order := dates.sure_order) is None:
         raise InputError(
-            f"the dates in column {quoted(dates.column.name)} give no sure order. {remedy}"
+            f"the dates in column {quoted(dates.column.name)} give no sure order. " + remedy
         )
     for times in list(dates.readings.values()) or [dates.column.distinct()[1].astype(float)]:
         if (repeated := np.diff(times[order]) == 0).any():
             raise InputError(
                 f"{dates.column.describe(order[repeated.argmax() + 1])} a second time, and prices "
-                f"need one row for each date. Remove the repeats. If the rows are of different "
-                f"times: {remedy}"
+                "need one row for each date. Remove the repeats. "
+                + say("If the rows are of different times: {}", remedy)
             )
     return order
 
@@ -175,9 +178,11 @@ def _check_splits(table: Table) -> None:
     with np.errstate(divide="ignore"):
         jumps = np.abs(np.log1p(table.values))
     usual = np.median(jumps, axis=0)
-    rows, places = np.nonzero(jumps > np.maximum(np.log(1.4), 10 * usual))
+    least = np.maximum(np.log(_SMALLEST_SPLIT), _SPLIT_IN_USUAL_MOVES * usual)
+    rows, places = np.nonzero(jumps > least)
     misses = np.abs(jumps[rows, places, None] - np.log(_SPLITS))
-    if (found := np.flatnonzero(misses.min(axis=1) < 0.03 + 4 * usual[places])).size:
+    is_split = misses.min(axis=1) < _SPLIT_MISS + _MISS_IN_USUAL_MOVES * usual[places]
+    if (found := np.flatnonzero(is_split)).size:
         row, place, ratio = rows[found[0]], places[found[0]], _SPLITS[misses[found[0]].argmin()]
         move = table.values[row, place]
         split = f"{ratio:g}:1 split" if move < 0 else f"1:{ratio:g} reverse split"
@@ -185,18 +190,20 @@ def _check_splits(table: Table) -> None:
         warn(
             f"{locate(table, row, place)} moves by {move:+.0%}, which looks like a "
             f"{split}{others}. If it is one, use prices adjusted for splits, such as a download's "
-            "Adj Close."
+            "Adj Close.",
+            kind="split",
         )
 
 
 def _check_fractions(table: Table, bare: Mask) -> None:
     values, typical = table.values, np.nanmedian(np.abs(table.values), axis=0)
     positive = np.nanmin(values, axis=0) > 0
-    insist = "or --fractions if they really are returns with 0.05 for 5%."
+    insist = say("or {units:fractions} if they really are returns with 0.05 for 5%.")
     if bare.all() and _are_gross_returns(values):
-        raise InputError(
-            "the values lie round 1, like gross returns. Subtract 1 from them; or give --prices "
-            f"if they are prices, {insist}"
+        raise refusal(
+            "the values lie round 1, like gross returns. Subtract 1 from them; or give "
+            "{units:prices} if they are prices, {}",
+            insist,
         )
     moving = typical > 0  # a column of dividends is mostly zeros
     like_prices = positive & bare & (typical > _LARGE_RETURN)
@@ -206,25 +213,27 @@ def _check_fractions(table: Table, bare: Mask) -> None:
     if like_prices.all():
         raise InputError(
             f"{_first(table, values > 0)}, and every value is positive, as prices are. "
-            f"Give --prices, or --percent if 5 means 5%, {insist}"
+            + say("Give {units:prices}, or {units:percent} if 5 means 5%, {}", insist)
         )
     for place in np.flatnonzero(positive & bare & ~large).tolist():
         is_high = typical[place] > _HIGH_INTEREST and _drift_like_prices(values[:, [place]])
         if is_high or like_prices[moving].all():
             raise InputError(
                 f"column {quoted(table.columns[place])} is always positive, as prices are. Choose "
-                f"the assets with --column, and give --prices if they are prices, {insist}"
+                "the assets with "
+                + say("{columns}, and give {units:prices} if they are prices, {}", insist)
             )
     if (ruinous := (values < -1) & bare).any():
         raise InputError(
             f"{_first(table, ruinous)}, a loss of more than everything. "
-            f"Give --percent if 5 means 5%, {insist}"
+            + say("Give {units:percent} if 5 means 5%, {}", insist)
         )
     if large.any() or (bare.any() and np.median(typical[bare]) > _LARGE_RETURN):
         place = int(np.argmax(typical * bare))
         raise InputError(
-            f"column {quoted(table.columns[place])} would typically move by {typical[place]:.0%} "
-            f"a row. Choose the returns with --column; or give --percent if 5 means 5%, {insist}"
+            f"column {quoted(table.columns[place])} would typically move by {typical[place]:.0%} a "
+            "row. Choose the returns with "
+            + say("{columns}; or give {units:percent} if 5 means 5%, {}", insist)
         )
 
 
@@ -235,22 +244,28 @@ def _check_percent(table: Table, bare: Mask) -> None:
     if bare.all() and _drift_like_prices(values[:, typical > 0]):
         like_prices = typical > 0
     if like_prices.any():
-        raise InputError(
-            f"column {quoted(table.columns[int(like_prices.argmax())])} is always positive, as "
-            "prices are. Give --prices in place of --percent, or choose the returns with --column."
+        raise refusal(
+            "column {} is always positive, as prices are. Give {units:prices} in place of "
+            "{units:percent}, or choose the returns with {columns}.",
+            quoted(table.columns[int(like_prices.argmax())]),
         )
-    if bare.any() and 0 < np.nanmax(np.abs(values[:, bare])) < 1 and typical.max() < 0.1:
-        warn("No return reaches 1%. If 0.05 means 5% in this file, leave out --percent.")
+    if bare.any() and 0 < np.nanmax(np.abs(values[:, bare])) < 1 and typical.max() < _TINY_PERCENT:
+        warn(
+            say("No return reaches 1%. If 0.05 means 5% in this file, leave out {units:percent}."),
+            kind="tiny percentages",
+        )
 
 
 def _drift_like_prices(values: Array) -> bool:
     is_positive = values.size > 0 and bool(np.nanmin(values) > 0)
-    return len(values) >= 20 and is_positive and _are_persistent(values)
+    return len(values) >= _FEWEST_FOR_A_TREND and is_positive and _are_persistent(values)
 
 
 def _are_gross_returns(values: Array) -> bool:
-    near_one = (np.abs(np.nanmedian(values, axis=0) - 1) < 0.1).all() and np.nanmin(values) > 0
-    return bool(near_one) and len(values) >= 20 and not _are_persistent(values)
+    if len(values) < _FEWEST_FOR_A_TREND or np.nanmin(values) <= 0:
+        return False
+    near_one = (np.abs(np.nanmedian(values, axis=0) - 1) < _NEAR_ONE).all()
+    return bool(near_one) and not _are_persistent(values)
 
 
 def _are_persistent(values: Array) -> bool:

@@ -12,9 +12,11 @@ import polars as pl
 
 from rsaa.arrays import Array, Mask, check_count
 from rsaa.errors import InputError
+from rsaa.messages import as_given, option, quoted
 from rsaa.tables.data_columns import find_column
 from rsaa.tables.dates import Dates, parse_date, spelled
-from rsaa.tables.grid import Column, listed, quoted
+from rsaa.tables.doubt import refusal
+from rsaa.tables.grid import Column, listed
 
 DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 
@@ -49,13 +51,13 @@ class Selection:
 
     def __post_init__(self) -> None:
         if self.last is not None:
-            check_count("--last", self.last, 1)
+            check_count("last", self.last, 1)
 
 
 def by_position(span: str | None, count: int) -> Mask:
     parts = re.fullmatch(r"([1-9]\d{0,9})?:([1-9]\d{0,9})?(?::([1-9]\d{0,9})?)?", span or ":")
     if not parts:
-        raise InputError("--rows is FIRST:LAST or FIRST:LAST:STEP from 1, as in 100: or 3::7.")
+        raise refusal("{rows} is FIRST:LAST or FIRST:LAST:STEP from 1, as in 100: or 3::7.")
     kept = np.zeros(count, dtype=bool)
     kept[int(parts[1] or 1) - 1 : int(parts[2] or count) : int(parts[3] or 1)] = True
     return kept
@@ -66,12 +68,14 @@ def by_value(conditions: Sequence[str], columns: list[Column], notes: list[str])
     for condition in conditions:
         name, equals, value = condition.rpartition("=")
         if not equals:
-            raise InputError("--where is COLUMN=VALUE, as in --where weekday=FRI.")
+            raise refusal("{where} is COLUMN=VALUE, as in {}.", option(where=["weekday=FRI"]))
         place = find_column(columns, name)
         spellings, rows = columns[place].distinct()
         found = _same_text(spellings, value.strip())
         if not found.any() and (found := _same_number(spellings, value.strip())).any():
-            notes.append(f"Took {listed(spellings.filter(found))} for --where {quoted(condition)}.")
+            notes.append(
+                f"Took {listed(spellings.filter(found))} for " + as_given("where", condition) + "."
+            )
         if not found.any():
             raise InputError(
                 f"no row has {quoted(value)} in column {quoted(name)}, which holds "
@@ -107,31 +111,35 @@ def by_date(
     if not (selection.weekdays or selection.since or selection.until):
         return True
     if dates is None and selection.weekdays:
-        raise InputError(
-            "--weekday needs a column of dates. Use --where COLUMN=VALUE, or take every "
-            "seventh row with --rows 1::7."
+        raise refusal(
+            "{weekdays} needs a column of dates. Use {}, or take every seventh row with "
+            "{rows:1::7}.",
+            option(where=["COLUMN=VALUE"]),
         )
     if dates is None:
-        raise InputError("--since and --until need a column of dates. Use --rows or --last.")
+        raise refusal("{since} and {until} need a column of dates. Use {rows} or {last}.")
     days = dates.days()
     kept = np.ones(len(days), dtype=bool)
     if selection.since:
-        kept &= days >= _span("--since", selection.since, date_format)[0]
+        kept &= days >= _span("since", selection.since, date_format)[0]
     if selection.until:
-        kept &= (days if ends is None else ends) < _span("--until", selection.until, date_format)[1]
+        kept &= (days if ends is None else ends) < _span("until", selection.until, date_format)[1]
     if not kept.any():
-        raise InputError(
-            f"no period lies within --since and --until: the dates run from {spelled(days.min())} "
-            f"to {spelled(days.max())}."
+        raise refusal(
+            "no period lies within {since} and {until}: the dates run from {} to {}.",
+            spelled(days.min()),
+            spelled(days.max()),
         )
     if selection.weekdays:
         kept &= np.isin(dates.weekdays(), [_day_number(day) for day in selection.weekdays])
     return kept
 
 
-def _span(flag: str, when: str | date, date_format: str | None) -> tuple[float, float]:
+def _span(name: str, when: str | date, date_format: str | None) -> tuple[float, float]:
     if (span := parse_date(str(when), date_format)) is None:
-        raise InputError(f"{flag} takes a date such as 2024-03-31, not {quoted(str(when))}.")
+        raise refusal(
+            "{} takes a date such as 2024-03-31, not {}.", option(**{name: ...}), quoted(str(when))
+        )
     return span
 
 
@@ -139,4 +147,4 @@ def _day_number(name: str) -> int:
     for number, day in enumerate(DAYS):
         if len(name) > 1 and day.startswith(name.lower()):
             return number
-    raise InputError(f"--weekday {quoted(name)} is none of mon, tue, wed, thu, fri, sat and sun.")
+    raise refusal("{} is none of mon, tue, wed, thu, fri, sat and sun.", as_given("weekdays", name))

@@ -10,6 +10,7 @@ from typing import BinaryIO
 
 from rsaa.errors import InputError
 from rsaa.tables.delimited import read_text
+from rsaa.tables.doubt import refusal
 from rsaa.tables.grid import Block
 from rsaa.tables.layout import find_table
 from rsaa.tables.parquet import read_parquet
@@ -54,7 +55,7 @@ class Dialect:
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
-            raise InputError("--decimal is either . or ,")
+            raise refusal("{decimal} is either . or ,")
 
 
 def file_name(*paths: Source) -> str:
@@ -68,7 +69,7 @@ def naming(*paths: Source) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{file_name(*paths)}: {error}") from None
+        raise InputError(f"{file_name(*paths)}: " + error.message) from None
 
 
 def load(path: str, dialect: Dialect, wanted: list[str], notes: list[str]) -> Block:
@@ -80,7 +81,7 @@ def load(path: str, dialect: Dialect, wanted: list[str], notes: list[str]) -> Bl
     if content.startswith(b"PK\x03\x04"):
         grid = read_workbook(content, dialect.sheet, notes)
     elif dialect.sheet is not None:
-        raise InputError("it is not an xlsx workbook, so it has no sheets. Leave out --sheet.")
+        raise refusal("it is not an xlsx workbook, so it has no sheets. Leave out {sheet}.")
     elif content.startswith(b"PAR1\x15") or content[:4] == content[-4:] == b"PAR1":
         return read_parquet(content)
     else:

@@ -9,10 +9,11 @@ from numpy.typing import NDArray
 
 from rsaa.arrays import Array, Indices
 from rsaa.errors import InputError
+from rsaa.messages import Message, quoted
 from rsaa.tables.dates import Dates, as_datetimes
-from rsaa.tables.doubt import UNRELATED_GAPS, Guess
+from rsaa.tables.doubt import UNRELATED_GAPS, Guess, refusal
 from rsaa.tables.gaps import describe_gaps, warn_if_sales_decide
-from rsaa.tables.grid import counted, quoted
+from rsaa.tables.grid import counted
 from rsaa.tables.rows import Selection
 from rsaa.tables.shapes.panel import Panel, period_name
 from rsaa.tables.shapes.reading import Reading, as_paths
@@ -40,7 +41,7 @@ class Table:
     values: Array
     columns: tuple[str, ...]
     rows: Indices
-    notes: tuple[str, ...]
+    notes: tuple[Message, ...]
     _dates: Dates | None = field(default=None, repr=False, compare=False)
     _is_reshaped: bool = field(default=False, repr=False, compare=False)
     _guesses: tuple[Guess, ...] = field(default=(), repr=False, compare=False)
@@ -90,7 +91,9 @@ def read_table(
 
 
 def as_table(panel: Panel) -> Table:
-    notes = tuple(dict.fromkeys(note for note in panel.notes if not isinstance(note, Guess)))
+    notes = tuple(
+        dict.fromkeys(Message(note) for note in panel.notes if not isinstance(note, Guess))
+    )
     guesses = tuple(note for note in panel.notes if isinstance(note, Guess))
     return Table(
         panel.values, panel.names, panel.lines, notes, panel.dates, panel.is_reshaped, guesses
@@ -100,6 +103,12 @@ def as_table(panel: Panel) -> Table:
 def guesses_behind(table: Table) -> tuple[Guess, ...]:
     """What the reader had to assume."""
     return table._guesses
+
+
+def for_commands(table: Table) -> Table:
+    """With its notes and guesses in their final wording."""
+    notes = tuple(Message(note.worded("command")) for note in table.notes)
+    return replace(table, notes=notes, _guesses=tuple(map(Guess.for_commands, table._guesses)))
 
 
 def take(table: Table, rows: Indices) -> Table:
@@ -113,10 +122,10 @@ def complete(table: Table) -> Table:
     if whole.all():
         return table
     if not whole.any():
-        raise InputError("every row has a missing value. Choose other columns with --column.")
+        raise refusal("every row has a missing value. Choose other columns with {columns}.")
     dropped = counted(int((~whole).sum()), "period" if table._is_reshaped else "row")
     note = f"Dropped {dropped} with missing values, which leaves {whole.sum():,}."
-    notes, guesses = (*table.notes, note), (*table._guesses, UNRELATED_GAPS)
+    notes, guesses = (*table.notes, Message(note)), (*table._guesses, UNRELATED_GAPS)
     return replace(take(table, np.flatnonzero(whole)), notes=notes, _guesses=guesses)
 
 

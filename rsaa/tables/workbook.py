@@ -11,8 +11,10 @@ import numpy as np
 import polars as pl
 
 from rsaa.errors import InputError
+from rsaa.messages import quoted, say
 from rsaa.tables.cell_kinds import Kind, typed_as_text
-from rsaa.tables.grid import Grid, listed, quoted
+from rsaa.tables.doubt import refusal
+from rsaa.tables.grid import Grid, listed
 from rsaa.tables.size_limits import check_limit
 
 _FILLED_CELL = re.compile(rb'c [^<>]{0,80}?r="([A-Z]{1,7})(\d{1,10})"[^<>/]{0,200}>')
@@ -51,13 +53,15 @@ def read_workbook(content: bytes, sheet: str | None, notes: list[str]) -> Grid:
             if sheet is not None or len(names) == 1:
                 return grid
             if np.count_nonzero(grid.kinds == Kind.NUMBER) > 1:  # else a cover sheet
-                notes.append(f"Read sheet {quoted(name)}; --sheet chooses among {listed(names)}.")
+                notes.append(
+                    f"Read sheet {quoted(name)}; " + say("{sheet} chooses among {}.", listed(names))
+                )
                 return grid
     except InputError:
         raise
     except _DAMAGE:
         raise InputError("it is a zip archive but no readable xlsx workbook.") from None
-    raise InputError(f"found no table of numbers. --sheet chooses among {listed(names)}.")
+    raise refusal("found no table of numbers. {sheet} chooses among {}.", listed(names))
 
 
 def _find_sheet(names: list[str], sheet: str) -> str:
@@ -66,7 +70,9 @@ def _find_sheet(names: list[str], sheet: str) -> str:
             return name
     if sheet.isdecimal() and 1 <= int(sheet) <= len(names):
         return names[int(sheet) - 1]
-    raise InputError(f"it has no sheet {quoted(sheet)}. --sheet takes one of {listed(names)}.")
+    raise InputError(
+        f"it has no sheet {quoted(sheet)}. " + say("{sheet} takes one of {}.", listed(names))
+    )
 
 
 def _check_size(content: bytes) -> dict[str, str]:

@@ -7,34 +7,38 @@ import polars as pl
 
 from rsaa.arrays import Array, Indices
 from rsaa.errors import InputError
+from rsaa.messages import option, quoted, say
 from rsaa.tables.cell_kinds import Kind, classify
 from rsaa.tables.data_columns import Role
-from rsaa.tables.doubt import warn
-from rsaa.tables.grid import Column, counted, listed, quoted
+from rsaa.tables.doubt import refusal, warn
+from rsaa.tables.grid import Column, counted, listed
 from rsaa.tables.header import DATE_NAME
 from rsaa.tables.records import Records
-from rsaa.tables.shapes.long import CODE_NAME, flag_value, quantities
+from rsaa.tables.shapes.long import CODE_NAME, likeliest_value, option_value, quantities
 from rsaa.tables.shapes.transposed import names_periods
-from rsaa.tables.shapes.wide import closing_price
 
 _ITEM_NAME = re.compile(r"(?i)sku|item|produ[ck]t|arti[ck]|stock|^column \d+$")
+_FEWEST_PERIODS = 3  # names in a header; fewer may be items that are named like periods
 _TIME_OF_DAY = r"^\d{1,2}:\d\d"
 
 
 def check_items_as_rows(records: Records, is_chosen: bool, strict: bool) -> None:
     columns = records.columns[1:]
     names = pl.Series([column.name for column in columns], dtype=pl.String)
-    remedy = "Transpose it with --transpose, so that each row is an item."
-    if records.dates is None and np.count_nonzero(classify(names) == Kind.DATE) >= 3:
-        raise InputError(f"its header has dates running across. {remedy}")
+    remedy = say("Transpose it with {transpose}, so that each row is an item.")
+    if records.dates is None and np.count_nonzero(classify(names) == Kind.DATE) >= _FEWEST_PERIODS:
+        raise refusal("its header has dates running across. {}", remedy)
     periods = names_periods(columns)
-    if records.dates or is_chosen or periods.sum() < max(3, len(records.having(Role.DATA)) / 2):
+    fewest = max(_FEWEST_PERIODS, len(records.having(Role.DATA)) / 2)
+    if records.dates or is_chosen or periods.sum() < fewest:
         return
     if records.having(Role.TEXT) or CODE_NAME.fullmatch(records.columns[0].name):
         doubt = f"the columns {listed(names.filter(periods), most=3)} look like periods, not items."
         if strict:
-            raise InputError(f"{doubt} {remedy} If they are items, name them with --column.")
-        warn(f"{doubt} If they are periods, give --transpose.")
+            raise InputError(
+                f"{doubt} " + say("{} If they are items, name them with {columns}.", remedy)
+            )
+        warn(f"{doubt} If they are periods, " + say("give {transpose}."), kind="periods across")
 
 
 def check_repeats(records: Records, are_quantities: bool, strict: bool) -> None:
@@ -46,13 +50,12 @@ def check_repeats(records: Records, are_quantities: bool, strict: bool) -> None:
     if times is None:
         keys = dates.column.distinct()[1][rows]
     else:
-        keys = np.unique(
-            np.floor(times[rows]) if are_quantities else times[rows], return_inverse=True
-        )[1]
+        moments = np.floor(times[rows]) if are_quantities else times[rows]
+        keys = np.unique(moments, return_inverse=True)[1]
     if not rows.size or (distinct := len(np.unique(keys))) == len(rows):
         return
     if times is not None and _are_even(times[rows]):
-        records.notes.append("Each row is a period shorter than a day; --per day sums them.")
+        records.notes.append(say("Each row is a period shorter than a day; {per:day} sums them."))
         return
     item, is_one_each = _item_column(records, rows, keys)
     is_dated = dates.are_days or dates.are_spelled
@@ -64,19 +67,25 @@ def check_repeats(records: Records, are_quantities: bool, strict: bool) -> None:
     )
     remedy = _remedy(records, item, are_quantities and not is_one_each)
     if strict and item:
-        raise InputError(f"{doubt} {remedy}")
-    warn(f"{doubt} {remedy}")
+        raise InputError(f"{doubt} " + remedy)
+    warn(f"{doubt} " + remedy, kind="repeated dates")
 
 
 def check_pooled(records: Records) -> None:
     """Sums by period run over all the rows, whatever item they name."""
     mixed = [c for c in _labels(records) if 1 < c.cells.n_unique() < len(c.cells)]
     of_items = [column for column in mixed if _ITEM_NAME.search(column.name)]
-    for column in (of_items or mixed)[:1]:
-        (warn if of_items else records.notes.append)(
-            f"Added up all {column.cells.n_unique():,} values of column {quoted(column.name)}. To "
-            f"keep them apart, give --item {flag_value(column)}."
-        )
+    if not mixed:
+        return
+    column = (of_items or mixed)[0]
+    message = (
+        f"Added up all {column.cells.n_unique():,} values of column {quoted(column.name)}. "
+        + say("To keep them apart, give {}.", option(item=option_value(column)))
+    )
+    if of_items:
+        warn(message, kind="pooled items")
+    else:
+        records.notes.append(message)
 
 
 def _are_even(times: Array) -> bool:
@@ -111,13 +120,14 @@ def _item_column(records: Records, rows: Indices, keys: Indices) -> tuple[Column
 
 def _remedy(records: Records, item: Column | None, sums: bool) -> str:
     values = quantities(records, item)
-    flags = [f"--item {flag_value(item)}"] if item else []
+    settings: dict[str, object] = {"item": option_value(item)} if item else {}
     if item and len(values) > 1:
-        names = [column.name for column in values]
-        flags.append(f"--value {flag_value(values[names.index(closing_price(names) or names[0])])}")
+        settings["value"] = likeliest_value(values)
     if sums:
-        flags.append("--per day" if values else "--per day --count")
-        return f"If each row is a sale, give {' '.join(flags)}."
+        settings |= {"per": "day"} if values else {"per": "day", "count": True}
+        return say("If each row is a sale, give {}.", option(**settings))
     if item:
-        return f"If column {quoted(item.name)} names the items, give {' '.join(flags)}."
-    return "Remove the repeats, or choose one series with --where."
+        return f"If column {quoted(item.name)} names the items, " + say(
+            "give {}.", option(**settings)
+        )
+    return say("Remove the repeats, or choose one series with {where}.")

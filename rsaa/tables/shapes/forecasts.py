@@ -9,6 +9,7 @@ import polars as pl
 
 from rsaa.arrays import Array, Indices, Mask
 from rsaa.errors import InputError
+from rsaa.messages import say
 from rsaa.tables.dates import weekday
 from rsaa.tables.shapes.panel import ABSENT, Panel
 from rsaa.tables.shapes.periods import period_ends, period_numbers, summed
@@ -62,8 +63,8 @@ def _daily(entries: Panel, items: Indices | None) -> pl.DataFrame:
         row, place = clashes.select("row", "place").row(0)
         raise InputError(
             f"{entries.describe(row, place)}, and another row of that day has another forecast. "
-            "Some days have more rows than others, so their sum would depend on what sold. Put "
-            "the day's whole forecast on each row, or choose one series with --where."
+            "Some days have more rows than others, so their sum would depend on what sold. "
+            + say("Put the day's whole forecast on each row, or choose one series with {where}.")
         )
     return daily.with_columns(forecast=pl.when("is_fixed").then("total").otherwise("least"))
 

@@ -9,8 +9,10 @@ import numpy as np
 
 from rsaa.arrays import Array
 from rsaa.errors import InputError
+from rsaa.messages import quoted
 from rsaa.tables.dates import Dates
-from rsaa.tables.grid import counted, quoted
+from rsaa.tables.doubt import Guess, refusal
+from rsaa.tables.grid import counted
 from rsaa.tables.shapes.panel import ABSENT, Panel, first_lines, pivot
 from rsaa.tables.shapes.wide import is_field
 from rsaa.tables.source import Source, file_name, naming
@@ -49,7 +51,7 @@ def join(paths: Sequence[Source], panels: list[Panel], value: str | None) -> Pan
 
 def _times(panel: Panel) -> Array:
     if panel.dates is None:
-        raise InputError("it has no column of dates to join the files on. Name it with --date.")
+        raise refusal("it has no column of dates to join the files on. Name it with {date}.")
     days = panel.dates.days()
     _, firsts = np.unique(days, return_index=True)
     if len(firsts) < len(days):
@@ -61,10 +63,12 @@ def _times(panel: Panel) -> Array:
 
 
 def _notes(paths: Sequence[Source], panels: list[Panel]) -> list[str]:
-    """What holds for every file is said once."""
+    """What holds for every file is said once. A guess must stay one, so it is left as it is."""
     counts = Counter(note for panel in panels for note in set(panel.notes))
     return [
-        note if counts[note] == len(panels) else f"{file_name(path)}: {note}"
+        note
+        if counts[note] == len(panels) or isinstance(note, Guess)
+        else f"{file_name(path)}: " + note
         for path, panel in zip(paths, panels, strict=True)
         for note in panel.notes
     ]

@@ -1,7 +1,6 @@
 """A row for each period and item, or for each sale."""
 
 import re
-import shlex
 from dataclasses import replace
 
 import numpy as np
@@ -9,11 +8,11 @@ import polars as pl
 
 from rsaa.arrays import Indices
 from rsaa.errors import InputError
-from rsaa.tables.cell_kinds import Kind
+from rsaa.messages import option, quoted, say
 from rsaa.tables.data_columns import UNNAMED, Role
 from rsaa.tables.dates import Dates
-from rsaa.tables.doubt import warn
-from rsaa.tables.grid import Column, counted, listed, quoted
+from rsaa.tables.doubt import refusal, warn
+from rsaa.tables.grid import Column, counted, distinct, listed
 from rsaa.tables.header import name_key
 from rsaa.tables.records import Records
 from rsaa.tables.shapes.panel import Panel, find_items, first_lines, pivot
@@ -25,10 +24,15 @@ CODE_NAME = re.compile(
     r"(?i)(?:.*[\W_])?(?:id|code|no\.?|nr\.?|number|sku|plu|ean|upc|item|product|article|artikel"
     r"|store|shop|ticker|symbol|permno|transaction|invoice|receipt)|.*(?-i:Id|ID|No|Code)"
 )
+NO_QUANTITIES = say(
+    "none of its columns looks like quantities. Give {count} if each row is one unit sold, or name "
+    "the column with {value}."
+)
+_FEWEST_RISES = 20  # whole numbers that move this often, and all one way, are codes
 
 
 def read_long(records: Records, wanted: list[str], shape: Shape, combine: Combine) -> Panel:
-    """With no item column, as under a bare --count, all the rows are of one item."""
+    """With no item column, as under a bare `count`, all the rows are of one item."""
     count = len(records.lines)
     item = records.named(shape.item) if shape.item else None
     names, items = (
@@ -58,23 +62,29 @@ def read_long(records: Records, wanted: list[str], shape: Shape, combine: Combin
 
 
 def _names_numbers(name: str, records: Records, items: pl.Series) -> bool:
-    """Whether --column means the column of numbers, as it does in a table of one item."""
+    """Whether `columns` means the column of numbers, as it does in a table of one item."""
     columns = {name_key(column.name) for column in records.having(Role.DATA)}
     return name_key(name) in columns - set(map(name_key, items))
 
 
 def _refuse_label(source: Column, item: Column | None) -> None:
-    if source is item or 2 * source.count(Kind.DATE) > len(source.cells):
+    if source is item or source.is_mostly_dates:
         raise InputError(
             f"column {quoted(source.name)} holds {'items' if source is item else 'dates'}. "
-            "--value names the column of numbers."
+            + say("{value} names the column of numbers.")
         )
 
 
-def flag_value(column: Column) -> str:
-    """How a flag names the column in a shell."""
+def option_value(column: Column) -> str:
+    """How an option names the column: by its position, if it has no name."""
     is_unnamed = column.name.startswith("column ") and UNNAMED.fullmatch(column.name)
-    return column.name.split()[1] if is_unnamed else shlex.quote(column.name)
+    return column.name.split()[1] if is_unnamed else column.name
+
+
+def likeliest_value(columns: list[Column]) -> str:
+    """The closing price, or else the first of them."""
+    names = [column.name for column in columns]
+    return option_value(columns[names.index(closing_price(names) or names[0])])
 
 
 def quantities(records: Records, item: Column | None) -> list[Column]:
@@ -86,7 +96,8 @@ def _is_code(column: Column) -> bool:
     if CODE_NAME.fullmatch(column.name):
         return True
     steps = np.diff(column.cells.head(10_000).cast(pl.Int64, strict=False).to_numpy())
-    return bool(np.count_nonzero(steps) >= 20 and ((steps >= 0).all() or (steps <= 0).all()))
+    is_one_way = (steps >= 0).all() or (steps <= 0).all()
+    return bool(is_one_way and np.count_nonzero(steps) >= _FEWEST_RISES)
 
 
 def _only_value(records: Records, item: Column | None) -> Column:
@@ -95,15 +106,11 @@ def _only_value(records: Records, item: Column | None) -> Column:
         records.notes.append(f"Took the values from column {quoted(found[0].name)}.")
         return found[0]
     if not found:
-        raise InputError(
-            "none of its columns looks like quantities. Give --count if each row is one unit "
-            "sold, or name the column with --value."
-        )
-    names = [column.name for column in found]
-    example = found[names.index(closing_price(names) or names[0])]
+        raise InputError(NO_QUANTITIES)
+    names = listed(column.name for column in found)
     raise InputError(
-        f"several columns hold numbers: {listed(names)}. Choose one, as in --value "
-        f"{flag_value(example)}."
+        f"several columns hold numbers: {names}. "
+        + say("Choose one, as in {}.", option(value=likeliest_value(found)))
     )
 
 
@@ -112,7 +119,7 @@ def _items(column: Column, notes: list[str]) -> tuple[pl.Series, Indices]:
     spellings, rows = column.distinct()
     plain = spellings.str.normalize("NFKC").str.replace_all(r"\s+", " ")
     keys = plain.zip_with(plain.str.contains(r"\d"), plain.str.to_lowercase())
-    _, places = replace(column, cells=keys).distinct()
+    _, places = distinct(keys)
     names = spellings.filter(keys.is_first_distinct())
     if (others := (~keys.is_first_distinct()).arg_true()).len():
         example = f"{quoted(spellings[others[0]])} for {quoted(names[int(places[others[0]])])}"
@@ -121,7 +128,8 @@ def _items(column: Column, notes: list[str]) -> tuple[pl.Series, Indices]:
     if (near := names.filter(loose.is_duplicated())).len():
         warn(
             f"names such as {listed(near, most=4)} are nearly alike, but are read as different "
-            "items."
+            "items.",
+            kind="similar names",
         )
     return names, places[rows]
 
@@ -134,8 +142,8 @@ def _pivoted(entries: Panel, items: Indices) -> Panel:
         row = repeats.arg_true()[0]
         raise InputError(
             f"{entries.dates.column.describe(row)} a second time for "
-            f"{quoted(entries.names[items[row]])}. Choose one series with --where; or, for sales, "
-            "sum each day's rows with --per day."
+            f"{quoted(entries.names[items[row]])}. Choose one series with "
+            + say("{where}; or, for sales, sum each day's rows with {per:day}.")
         )
     values, origins = pivot(periods, items, entries.values[:, 0], entries.origins[:, 0], shape)
     lines = first_lines(periods, entries.lines, shape[0])
@@ -143,25 +151,16 @@ def _pivoted(entries: Panel, items: Indices) -> Panel:
         f"Arranged {counted(len(items), 'row')} as {counted(shape[0], 'period')} of "
         f"{counted(shape[1], 'item')}."
     )
-    return Panel(
-        values,
-        entries.names,
-        entries.percent,
-        lines,
-        dates,
-        entries.sources,
-        origins,
-        entries.notes,
-    )
+    return replace(entries, values=values, lines=lines, dates=dates, origins=origins)
 
 
 def _periods(entries: Panel, items: Indices) -> tuple[Indices, Dates | None]:
     """Each row's period, in time order where that is sure, and the periods' dates."""
     if entries.dates is None:
         if np.ptp(np.bincount(items)):
-            raise InputError(
+            raise refusal(
                 "its items have different numbers of rows, and no column of dates lines them up. "
-                "Name the column of periods with --date."
+                "Name the column of periods with {date}."
             )
         entries.notes.append("Found no dates, and took each item's rows in their order.")
         ranks = pl.DataFrame({"item": items}).select(pl.col("item").cum_count().over("item") - 1)

@@ -8,9 +8,11 @@ from numpy.typing import NDArray
 
 from rsaa.arrays import Array, Indices, Mask
 from rsaa.errors import InputError
+from rsaa.messages import quoted, say
 from rsaa.tables.cell_kinds import Kind
 from rsaa.tables.dates import Dates
-from rsaa.tables.grid import Column, counted, listed, quoted
+from rsaa.tables.doubt import refusal
+from rsaa.tables.grid import Column, counted, listed
 from rsaa.tables.header import name_key
 from rsaa.tables.shapes.shape import Period
 from rsaa.tables.size_limits import LIMITS
@@ -33,7 +35,7 @@ class Panel:
     is_reshaped: bool = True  # else a period is a row of the file
     per: Period | None = None  # what the rows were summed by
     partial: Mask | None = None  # the periods that the file covers only in part
-    is_thinned: bool = False  # --where left out whole periods, so gaps say nothing
+    is_thinned: bool = False  # `where` left out whole periods, so gaps say nothing
 
     @classmethod
     def of_columns(
@@ -60,6 +62,10 @@ class Panel:
 
     def keep(self, kept: Mask) -> "Panel":
         return self if kept.all() else self.take(np.flatnonzero(kept))
+
+    def in_time_order(self, is_needed: bool) -> "Panel":
+        order = self.dates.order(is_needed) if self.dates else None
+        return self if order is None else self.take(order)
 
     def pick(self, places: Indices) -> "Panel":
         return replace(
@@ -102,12 +108,14 @@ def find_items(names: list[str], wanted: list[str]) -> Indices:
     loose = {name_key(name): place for place, name in reversed(list(enumerate(names)))}
     places = [exact.get(name, loose.get(name_key(name))) for name in wanted]
     if None in places:
-        raise InputError(
-            f"it has no item {quoted(wanted[places.index(None)])}. Here --column chooses among "
-            f"{listed(names, most=60)}; the column of numbers is named by --value."
+        raise refusal(
+            "it has no item {}. Here {columns} chooses among {}; the column of numbers is named by "
+            "{value}.",
+            quoted(wanted[places.index(None)]),
+            listed(names, most=60),
         )
     if len(set(places)) < len(places):
-        raise InputError("--column names the same item twice.")
+        raise refusal("{columns} names the same item twice.")
     return np.array(places, dtype=np.intp)
 
 
@@ -118,16 +126,17 @@ def pivot(
     if shape[0] * shape[1] > LIMITS["cells"]:
         raise InputError(
             f"{counted(shape[0], 'period')} of {counted(shape[1], 'item')} make more than "
-            f"{LIMITS['cells']:,} cells, which is the limit. Choose fewer rows with --where, or "
-            "longer periods with --per."
+            f"{LIMITS['cells']:,} cells, which is the limit. "
+            + say("Choose fewer rows with {where}, or longer periods with {per}.")
         )
-    gaps_first = origins.astype(np.uint32) + np.isfinite(values) * np.uint32(2**31)
     cells = (periods * shape[1] + items).astype(np.uint32)
-    entries = pl.DataFrame({"cell": cells, "value": values, "origin": gaps_first})
+    entries = pl.DataFrame({"cell": cells, "value": values, "origin": origins})
     sums = entries.group_by("cell").agg(pl.col("value").sum(), pl.col("origin").min())
+    gaps = entries.filter(~pl.col("value").is_finite()).group_by("cell").agg(pl.col("origin").min())
     table, places = np.full(shape, np.nan), np.full(shape, ABSENT, dtype=np.int32)
     table.flat[sums["cell"].to_numpy()] = sums["value"].to_numpy()
-    places.flat[sums["cell"].to_numpy()] = sums["origin"].to_numpy() % np.uint32(2**31)
+    for firsts in (sums, gaps):  # a sum points to its first gap, or else to its first entry
+        places.flat[firsts["cell"].to_numpy()] = firsts["origin"].to_numpy()
     table[np.isinf(table)] = np.nan
     return table, places
 

@@ -5,14 +5,16 @@ from collections.abc import Callable
 import numpy as np
 
 from rsaa.arrays import Array, Indices, Mask
-from rsaa.errors import InputError
+from rsaa.messages import option, quoted, say
 from rsaa.tables.cell_kinds import Kind
 from rsaa.tables.dates import Dates, weekday
-from rsaa.tables.grid import counted, quoted
+from rsaa.tables.doubt import refusal
+from rsaa.tables.grid import counted
 from rsaa.tables.shapes.panel import ABSENT, Panel, first_lines, pivot
 from rsaa.tables.shapes.shape import Period, Shape
 
 Combine = Callable[[Panel, Shape, Indices | None], Panel]  # as `summed` does
+_SHORTEST_MONTH = 26  # days from one month's last working day to the next
 _FEWEST_FOR_A_STRIDE = 4  # dates; fewer may be evenly spaced by chance
 
 
@@ -40,7 +42,7 @@ def natural_period(days: Array) -> Period:
     steps = np.diff(distinct)
     if not steps.size:
         return "day"
-    if steps.min() >= 26 and np.diff(period_numbers(distinct, "month")).all():
+    if steps.min() >= _SHORTEST_MONTH and np.diff(period_numbers(distinct, "month")).all():
         on_one_weekday = len(steps) > 2 and not np.ptp(weekday(distinct))
         return "week" if on_one_weekday else "month"
     # A holiday may move a week's date by a day or two.
@@ -59,20 +61,24 @@ def stride(numbers: Indices, per: Period) -> int:
 def summed(panel: Panel, shape: Shape, items: Indices | None = None) -> Panel:
     """`items` gives each value's item, where that is not its column."""
     if panel.dates is None:
-        raise InputError(
-            "--per, --count and --fill-zeros need a column of dates. Name it with --date."
+        raise refusal(
+            "{per}, {count} and {fill_zeros} need a column of dates. Name it with {date}."
         )
     days = panel.dates.days()
     per = shape.per or natural_period(days)
     if not panel.dates.are_days and per not in ("month", natural_period(days)):
-        raise InputError(f"{panel.dates.column.describe(0)}, which is longer than --per {per}.")
+        raise refusal(
+            "{}, which is longer than {}.", panel.dates.column.describe(0), option(per=per)
+        )
     numbers = period_numbers(days, per)
     counted_periods = np.unique(numbers)
     if shape.fill_zeros:
         step = 1 if shape.per else stride(numbers, per)
         counted_periods = np.arange(numbers.min(), numbers.max() + 1, step)
         if step > 1:
-            panel.notes.append(f"Took a period to be {step} {per}s; if not, give --per {per}.")
+            panel.notes.append(
+                f"Took a period to be {step} {per}s; " + say("if not, give {}.", option(per=per))
+            )
     periods = np.searchsorted(counted_periods, numbers)
     size = len(counted_periods), len(panel.names)
     present = panel.origins != ABSENT

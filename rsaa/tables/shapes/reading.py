@@ -10,20 +10,21 @@ import numpy as np
 
 from rsaa.arrays import Mask
 from rsaa.errors import InputError
+from rsaa.messages import option, say
 from rsaa.tables.cell_kinds import Kind
-from rsaa.tables.doubt import Guess, warn
+from rsaa.tables.doubt import Guess, refusal, warn
 from rsaa.tables.grid import Column, counted, listed
 from rsaa.tables.records import Records, read_records
 from rsaa.tables.rows import Selection, by_date, by_position, by_value
 from rsaa.tables.shapes import detection, filters, periods, spacing, totals, wide
 from rsaa.tables.shapes.joined import join
-from rsaa.tables.shapes.long import quantities, read_long
+from rsaa.tables.shapes.long import NO_QUANTITIES, quantities, read_long
 from rsaa.tables.shapes.panel import Panel, find_items
 from rsaa.tables.shapes.shape import Shape
 from rsaa.tables.shapes.transposed import read_transposed, with_header
 from rsaa.tables.source import STANDARD_INPUT, Dialect, Source, naming
 
-_NO_ROW = "no row meets the conditions of --rows, --where and --weekday."
+_NO_ROW = say("no row meets the conditions of {rows}, {where} and {weekdays}.")
 
 
 @dataclass(frozen=True)
@@ -61,12 +62,11 @@ class Reading:
             return self.checked(self.selected(panel))
 
     def _joined(self, paths: Sequence[Source]) -> Panel:
-        """--column names an asset, unless it names a field that every file has, such as Close."""
+        """`wanted` are assets, or else the one field that every file has, such as Close."""
         each = replace(self, wanted=[], selection=Selection(where=self.selection.where))
         if len(self.wanted) == 1 and not self.shape.value and wide.is_field(self.wanted[0]):
-            return replace(
-                self, wanted=[], shape=replace(self.shape, value=self.wanted[0])
-            )._joined(paths)
+            by_field = replace(self, wanted=[], shape=replace(self.shape, value=self.wanted[0]))
+            return by_field._joined(paths)
         panels = []
         for path in paths:
             with naming(path):
@@ -91,7 +91,7 @@ class Reading:
 
     def _shaped(self, records: Records, kept: Mask) -> Panel:
         shape, count = self.shape, len(records.lines)
-        # In a log of sales, the days that --where empties may be those that sold nothing.
+        # In a log of sales, the days that `where` empties may be those that sold nothing.
         is_thinned = not (kept.all() or shape.sums) and bool(
             records.dates and records.dates.column.cells.is_unique().all()
         )
@@ -142,7 +142,8 @@ class Reading:
 
     def _unlabelled(self, records: Records, kept: Mask) -> Mask:
         """Rows to drop for want of a date or an item. A word for a date marks a total."""
-        shape, labels = self.shape, list[tuple[Column, Mask, str]]()
+        shape = self.shape
+        labels: list[tuple[Column, Mask, str]] = []
         if dates := records.dates:
             needed = shape.reshapes or dates.column.kinds == Kind.TEXT
             labels.append((dates.column, dates.undated & needed, "is no date"))
@@ -154,7 +155,8 @@ class Reading:
             if (faults & kept).any() and not self.drop_missing:
                 raise InputError(
                     f"{column.describe((faults & kept).argmax())}, which {reason}. Correct it; or, "
-                    "if such rows are no part of the data, give --drop-missing to leave them out."
+                    "if such rows are no part of the data, "
+                    + say("give {drop_missing} to leave them out.")
                 )
             dropped |= faults & kept
         if dropped.any():
@@ -186,14 +188,16 @@ class Reading:
         if panel.per and panel.dates:
             ends = periods.period_ends(panel.dates.days(), panel.per)
             if selection.weekdays and panel.per != "day":
-                raise InputError(f"--weekday chooses days, so it cannot go with --per {panel.per}.")
+                raise refusal(
+                    "{weekdays} chooses days, so it cannot go with {}.", option(per=panel.per)
+                )
         kept = by_position(selection.rows if panel.is_reshaped else None, count)
         kept &= by_date(selection, panel.dates, ends, self.dialect.date_format)
         if not kept.any():
             raise InputError(_NO_ROW)
         panel = panel.keep(kept)
         if selection.last:
-            panel = latest(panel, selection.last + (self.holds == "prices"))
+            panel = _latest(panel, selection.last + (self.holds == "prices"))
         if len(panel.values) < count:
             noun = panel.per or ("period" if panel.is_reshaped else "row")
             panel.notes.append(f"Selected {len(panel.values):,} of {counted(count, noun)}.")
@@ -202,15 +206,12 @@ class Reading:
     def checked(self, panel: Panel) -> Panel:
         if not panel.is_reshaped:
             totals.refuse_unlabelled_total(panel, self.selection == Selection())
-        if (
-            panel.dates
-            and panel.dates.readings
-            and panel.dates.undated.any()
-            and self.holds != "prices"
-        ):
+        dates = panel.dates
+        if dates and dates.readings and dates.undated.any() and self.holds != "prices":
             warn(
-                f"{panel.dates.column.describe(panel.dates.undated.argmax())}, and rows with no "
-                "date are read as periods. If they are not, delete them."
+                f"{dates.column.describe(dates.undated.argmax())}, and rows with no "
+                "date are read as periods. If they are not, delete them.",
+                kind="undated rows",
             )
         if self.holds != "quantities":
             spacing.check_market_spacing(panel, self.holds == "prices")
@@ -230,7 +231,7 @@ def as_paths(path: Source | Sequence[Source]) -> list[Source]:
     return paths
 
 
-def latest(panel: Panel, count: int) -> Panel:
+def _latest(panel: Panel, count: int) -> Panel:
     """The latest periods by their dates, or else the last rows, in the order that they had."""
     order = panel.dates.order(is_needed=True) if panel.dates else None
     return panel.take(np.sort((np.arange(len(panel.values)) if order is None else order)[-count:]))
@@ -242,9 +243,8 @@ def _without_codes(records: Records, chosen: list[Column]) -> list[Column]:
     if records.groups is not None or not (codes := [c.name for c in chosen if c.name not in named]):
         return chosen
     if len(codes) == len(chosen):
-        raise InputError(
-            "none of its columns looks like quantities. Give --count if each row is one unit "
-            "sold, or name the column with --value."
-        )
-    records.notes.append(f"Left out {listed(codes)} (codes); --column chooses any column.")
+        raise InputError(NO_QUANTITIES)
+    records.notes.append(
+        f"Left out {listed(codes)} (codes); " + say("{columns} chooses any column.")
+    )
     return [column for column in chosen if column.name in named]

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal, get_args
 
-from rsaa.errors import InputError
+from rsaa.tables.doubt import refusal
 
 Period = Literal["day", "week", "month"]
 
@@ -40,13 +40,13 @@ class Shape:
 
     def __post_init__(self) -> None:
         if self.per not in (None, *get_args(Period)):
-            raise InputError("--per is one of day, week and month.")
+            raise refusal("{per} is one of day, week and month.")
         if self.count and (self.value or self.transpose):
-            raise InputError("--count counts rows, so leave out --value and --transpose.")
+            raise refusal("{count} counts rows, so leave out {value} and {transpose}.")
         if self.transpose and (self.value or self.date):
-            raise InputError(
-                "with --transpose the header names the periods, so leave out --value and --date. "
-                "Choose rows with --where."
+            raise refusal(
+                "with {transpose} the header names the periods, so leave out {value} and {date}. "
+                "Choose rows with {where}."
             )
 
     @property

@@ -3,9 +3,10 @@
 import numpy as np
 
 from rsaa.arrays import Array, Indices
+from rsaa.messages import option, quoted, say
 from rsaa.tables.dates import spelled, weekday
 from rsaa.tables.doubt import Guess, warn
-from rsaa.tables.grid import counted, listed, quoted
+from rsaa.tables.grid import counted, listed
 from rsaa.tables.rows import DAYS
 from rsaa.tables.shapes.panel import ABSENT, Panel
 from rsaa.tables.shapes.periods import (
@@ -21,6 +22,7 @@ _HOLIDAYS = 0.05  # the share of absent periods that holidays explain
 _BY_CHANCE = 1e-7  # a run of periods with no sale that is less likely than this is no accident
 _MOST_CLOSED_WEEKDAYS = 3
 _LONGEST_CLOSURE = 10  # days without trading
+_LONG_STEP = 1.7  # usual steps; a skipped month makes two, give or take a few days
 
 
 def check_sales_spacing(panel: Panel, weekdays_chosen: bool, is_filled: bool) -> None:
@@ -40,18 +42,21 @@ def check_sales_spacing(panel: Panel, weekdays_chosen: bool, is_filled: bool) ->
     is_weekly_closure = len(present) > 7 and 0 < len(closed) <= _MOST_CLOSED_WEEKDAYS
     if weekdays_chosen or is_weekly_closure:
         absent = absent[~np.isin(weekday(absent), closed)]
-    remedy = f"--per {per} --fill-zeros" if step == 1 else "--fill-zeros"
+    remedy: dict[str, object] = {"per": per} if step == 1 else {}
+    remedy["fill_zeros"] = True
     if is_weekly_closure and not weekdays_chosen:
         panel.notes.append(f"It has no rows on {_named(closed)}, which are taken to be closed.")
-        remedy += f" {_all_but(closed)}"
+        remedy["weekdays"] = _all_but(closed)
     if absent.size:
         message = (
             f"{counted(len(absent), per)} between {spelled(present[0])} and {spelled(present[-1])} "
             f"{'is' if len(absent) == 1 else 'are'} absent, the first being {spelled(absent[0])}, "
-            f"and left out as closed. If nothing was sold then, give {remedy}."
+            "and left out as closed. " + say("If nothing was sold then, give {}.", option(**remedy))
         )
-        is_surprising = len(absent) > _HOLIDAYS * len(present)
-        (warn if is_surprising else panel.notes.append)(message)
+        if len(absent) > _HOLIDAYS * len(present):
+            warn(message, kind="absent periods")
+        else:
+            panel.notes.append(message)
         panel.notes.append(Guess(f"The absent {per}s were closed, and not {per}s with no sale."))
 
 
@@ -64,8 +69,13 @@ def _check_filled_closures(panel: Panel) -> None:
     is_busy = has_rows.sum() > max(7, len(days) / 3)  # a slow item may miss a weekday by chance
     if is_busy and 0 < len(closed) <= _MOST_CLOSED_WEEKDAYS:
         warn(
-            f"It has no rows on {_named(closed)}, and --fill-zeros counts them as days with no "
-            f"sale. If they are closed, give {_all_but(closed)}."
+            say(
+                "It has no rows on {}, and {fill_zeros} counts them as days with no sale. If they "
+                "are closed, give {}.",
+                _named(closed),
+                option(weekdays=_all_but(closed)),
+            ),
+            kind="filled closures",
         )
         panel.notes.append(Guess(f"{_named(closed)} are open, although they never have a row."))
 
@@ -74,27 +84,32 @@ def _named(weekdays: Indices) -> str:
     return " and ".join(f"{DAYS[day].title()}s" for day in weekdays)
 
 
-def _all_but(closed: Indices) -> str:
-    return " ".join(f"--weekday {name[:3]}" for day, name in enumerate(DAYS) if day not in closed)
+def _all_but(closed: Indices) -> list[str]:
+    return [name[:3] for day, name in enumerate(DAYS) if day not in closed]
 
 
 def check_market_spacing(panel: Panel, are_prices: bool) -> None:
     """Markets close for weekends and holidays. A longer gap puts many periods into one return."""
-    gaps = []
-    for days in _readings(panel):
-        if (steps := np.diff(days := np.unique(days))).size:
-            usual = np.median(steps)
-            is_long = steps > max(_LONGEST_CLOSURE, 1.7 * usual)
-            gaps.append((np.count_nonzero(is_long), days[steps.argmax()], days[steps.argmax() + 1]))
-    if gaps and (found := min(gaps))[0]:
-        message = (
-            f"The dates have {counted(int(found[0]), 'gap')}, the longest from {spelled(found[1])} "
-            f"to {spelled(found[2])}."
+    gaps = []  # under each reading: how many, and the ends of the longest
+    for days in map(np.unique, _readings(panel)):
+        if (steps := np.diff(days)).size:
+            is_long = steps > max(_LONGEST_CLOSURE, _LONG_STEP * np.median(steps))
+            gaps.append((int(is_long.sum()), days[steps.argmax()], days[steps.argmax() + 1]))
+    count, start, end = min(gaps, default=(0, 0, 0))
+    if not count:
+        return
+    message = (
+        f"The dates have {counted(count, 'gap')}, "
+        f"the longest from {spelled(start)} to {spelled(end)}."
+    )
+    if are_prices:
+        warn(
+            f"{message} One return spans it; "
+            + say("{} leaves it out.", option(since=spelled(end))),
+            kind="gap in prices",
         )
-        if are_prices:
-            warn(f"{message} One return spans it; --since {spelled(found[2])} leaves it out.")
-        else:
-            panel.notes.append(message)
+    else:
+        panel.notes.append(message)
 
 
 def _readings(panel: Panel) -> list[Array]:
@@ -104,7 +119,7 @@ def _readings(panel: Panel) -> list[Array]:
     if not dates.readings and dates.are_spelled:
         panel.notes.append(
             f"Could not read all the dates in column {quoted(dates.column.name)} one way, so did "
-            "not check them for gaps; --date-format says how they are spelled."
+            "not check them for gaps; " + say("{date_format} says how they are spelled.")
         )
     return [days[~dates.undated] for days in dates.readings.values() if not dates.undated.all()]
 
@@ -139,8 +154,9 @@ def _check_lifetimes(panel: Panel) -> None:
         warn(
             f"{listed((panel.names[place] for place in found), most=5)} sold during only part of "
             f"the history, and the rest counts as zeros: {quoted(panel.names[first])} from "
-            f"{spelled(days[before[first]])} to {spelled(days[-1 - after[first]])}. Take a new "
-            "item alone, with --column and --since."
+            f"{spelled(days[before[first]])} to {spelled(days[-1 - after[first]])}. "
+            + say("Take a new item alone, with {columns} and {since}."),
+            kind="short lifetime",
         )
 
 
@@ -148,17 +164,19 @@ def _check_partial(panel: Panel) -> None:
     if panel.partial is None or panel.per is None or panel.dates is None or not panel.partial.any():
         return
     starts = panel.dates.days()
-    ends = period_ends(starts, panel.per)
-    cuts = {
-        "first": f"--since {spelled(ends[0] + 1)}",
-        "last": f"--until {spelled(starts[-1] - 1)}",
-    }
-    cuts = {
-        end: cut for (end, cut), at in zip(cuts.items(), (0, -1), strict=True) if panel.partial[at]
-    }
+    ends, cuts = [], {}
+    if panel.partial[0]:
+        ends.append("first")
+        cuts["since"] = spelled(period_ends(starts, panel.per)[0] + 1)
+    if panel.partial[-1]:
+        ends.append("last")
+        cuts["until"] = spelled(starts[-1] - 1)
     panel.notes.append(Guess(f"Nothing sold on the days that the first or last {panel.per} lacks."))
-    remedy = f"Give {' '.join(cuts.values())} to use whole {panel.per}s."
+    remedy = say("Give {} to use whole {}s.", option(**cuts), panel.per)
+    if panel.partial.all():
+        remedy = say("Give {per:day}.")
     warn(
-        f"The file covers only part of its {' and '.join(cuts)} {panel.per}, which makes demand "
-        f"look lower. {'Give --per day.' if panel.partial.all() else remedy}"
+        f"The file covers only part of its {' and '.join(ends)} {panel.per}, which makes demand "
+        "look lower. " + remedy,
+        kind="partial period",
     )

@@ -6,10 +6,11 @@ import numpy as np
 
 from rsaa.arrays import Array, Mask
 from rsaa.errors import InputError
+from rsaa.messages import option, quoted, say
 from rsaa.tables.cell_kinds import Kind
 from rsaa.tables.data_columns import Role
 from rsaa.tables.doubt import warn
-from rsaa.tables.grid import counted, quoted
+from rsaa.tables.grid import counted
 from rsaa.tables.records import Records
 from rsaa.tables.shapes.panel import Panel
 
@@ -18,6 +19,10 @@ TOTAL_NAME = re.compile(
     r"|合計|合计|итого)(?:[\W_].*)?"
 )
 _MOST_SUBTOTALS = 100_000
+_MOST_GROUPS = 60  # a subtotal adds up at most so many of the groups above it, or else all of them
+_FEWEST_SUMMED = 5  # rows; the sum of fewer may match the next by chance
+_STANDS_OUT = 3  # times the largest value above it
+_ROUNDING = 1e-9  # relative
 
 
 def subtotals(records: Records) -> Mask:
@@ -42,7 +47,7 @@ def subtotals(records: Records) -> Mask:
         starts = [np.zeros(len(columns))]  # the running sums at which a group may have begun
         for row in np.flatnonzero(suspects):
             given = np.isfinite(values[row])
-            sums = running[row] - np.array([starts[0], *starts[-60:]])
+            sums = running[row] - np.array([starts[0], *starts[-_MOST_GROUPS:]])
             found[row] = (
                 given.any() and _agree(sums[:, given], values[row, given]).all(axis=1).any()
             )
@@ -73,15 +78,17 @@ def without_total_columns(panel: Panel) -> Panel:
             totals[place] = any(_agree(total, values[:, place]).all() for total in sums)
         largest = int(values.sum(axis=0).argmax())
         adds_up = _agree(whole, 2 * values[:, largest]).all() and len(np.unique(whole)) > 3
-    for place in np.flatnonzero(named & ~totals)[:1]:
+    if (misnamed := np.flatnonzero(named & ~totals)).size:
         warn(
-            f"{quoted(panel.names[place])} is named as a total, but is not the sum of the others, "
-            "so it is read as an item. Choose the items with --column."
+            f"{quoted(panel.names[misnamed[0]])} is named as a total, but is not the sum of the "
+            "others, so it is read as an item. " + say("Choose the items with {columns}."),
+            kind="named as a total",
         )
     if adds_up and not named.any() and len(named) > 2:
         warn(
             f"{quoted(panel.names[largest])} is the sum of all the others, but is read as an item. "
-            "Choose the items with --column."
+            + say("Choose the items with {columns}."),
+            kind="sum of the others",
         )
     for place in np.flatnonzero(totals):
         panel.notes.append(f"Left out column {quoted(panel.names[place])} (the total of others).")
@@ -90,20 +97,20 @@ def without_total_columns(panel: Panel) -> Panel:
 
 def refuse_unlabelled_total(panel: Panel, has_all_rows: bool) -> None:
     above, last = panel.values[:-1], panel.values[-1]
-    if len(above) < 5:
+    if len(above) < _FEWEST_SUMMED:
         return
     with np.errstate(over="ignore", invalid="ignore"):
         is_sum = _agree(np.nansum(above, axis=0), last).all()
-        stands_out = (np.abs(last) > 3 * np.abs(np.nan_to_num(above)).max(axis=0)).any()
+        stands_out = (np.abs(last) > _STANDS_OUT * np.abs(np.nan_to_num(above)).max(axis=0)).any()
     if is_sum and (stands_out or np.count_nonzero(last) > 2):
-        # --rows counts the rows that were skipped or not chosen too.
+        # `rows` counts the rows that were skipped or not chosen too.
         can_cut = has_all_rows and (np.diff(panel.lines) == 1).all()
-        remedy = f", or leave it out with --rows :{len(above)}" if can_cut else ""
+        remedy = say(", or leave it out with {}", option(rows=f":{len(above)}")) if can_cut else ""
         raise InputError(
             f"row {panel.lines[-1]} is the sum of the rows above it, as in column "
-            f"{quoted(panel.names[0])}. Delete it{remedy}."
+            f"{quoted(panel.names[0])}. " + say("Delete it{}.", remedy)
         )
 
 
 def _agree(sums: Array, totals: Array) -> Mask:
-    return np.isclose(sums, totals, rtol=1e-9, atol=0)
+    return np.isclose(sums, totals, rtol=_ROUNDING, atol=0)

@@ -9,10 +9,14 @@ import polars as pl
 
 from rsaa.arrays import Mask
 from rsaa.errors import InputError
+from rsaa.messages import quoted, say
 from rsaa.tables.cell_kinds import MONTH, WEEKDAY, Kind, classify
 from rsaa.tables.data_columns import UNNAMED, Role
 from rsaa.tables.dates import Dates
-from rsaa.tables.grid import Column, listed, quoted
+from rsaa.tables.doubt import refusal
+from rsaa.tables.grid import Column, listed
+from rsaa.tables.header import header_note
+from rsaa.tables.layout import NO_HEADER
 from rsaa.tables.records import Records
 from rsaa.tables.shapes.panel import Panel, find_items
 from rsaa.tables.shapes.totals import TOTAL_NAME
@@ -41,10 +45,9 @@ def with_header(records: Records) -> Records:
     steps = np.diff(pl.Series(firsts).cast(pl.Float64, strict=False).to_numpy()[1:])
     if len(steps) < 2 or not (steps > 0).all():
         return records
-    records.notes[:] = [note for note in records.notes if not note.startswith("Found no header")]
-    records.notes.append(
-        f"Took row {records.lines[0]} for the header; if it is data, give --header-row 0."
-    )
+    if NO_HEADER in records.notes:
+        records.notes.remove(NO_HEADER)
+    records.notes.append(header_note(records.lines[0]))
     columns = [replace(c, name=name) for c, name in zip(records.columns, firsts, strict=True)]
     return replace(records, columns=columns).keep(np.arange(len(records.lines)) > 0)
 
@@ -59,8 +62,8 @@ def read_transposed(records: Records, wanted: list[str], item: str | None) -> Pa
     )
     if repeated := [name for name, count in Counter(names).items() if count > 1]:
         raise InputError(
-            f"{quoted(repeated[0])} names more than one row. Choose rows with --where, or "
-            "another column of names with --item."
+            f"{quoted(repeated[0])} names more than one row. "
+            + say("Choose rows with {where}, or another column of names with {item}.")
         )
     across = Panel.of_columns(periods, records.numbers(periods), None, records.notes)
     header = pl.Series(across.names)
@@ -98,8 +101,8 @@ def _period_columns(records: Records, label: Column | None) -> list[Column]:
         is_total = np.array([bool(TOTAL_NAME.fullmatch(c.name)) for c in others], dtype=bool)
         is_period = has_numbers & ~is_total
     if not is_period.any():
-        raise InputError(
-            "it has no columns of numbers beside the items' names. Leave out --transpose."
+        raise refusal(
+            "it has no columns of numbers beside the items' names. Leave out {transpose}."
         )
     left_out = [
         c.name for c, kept in zip(others, is_period, strict=True) if not kept and c.cells.count()

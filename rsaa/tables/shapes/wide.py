@@ -1,13 +1,13 @@
 """A column for each item: under one header or two, or the fields of one ticker."""
 
-import shlex
 from dataclasses import replace
 
 import numpy as np
 
-from rsaa.errors import InputError
+from rsaa.messages import option, quoted, say
 from rsaa.tables.data_columns import Role, choose_columns
-from rsaa.tables.grid import Column, listed, quoted
+from rsaa.tables.doubt import refusal
+from rsaa.tables.grid import Column, listed
 from rsaa.tables.header import name_key
 from rsaa.tables.records import Records
 from rsaa.tables.shapes.panel import find_items
@@ -30,10 +30,11 @@ def is_field(name: str) -> bool:
 def refuse_fields(names: list[str]) -> None:
     """Open, High, Low and Volume are no assets; but OPEN and LOW are, where no Close is near."""
     if (close := closing_price(names)) and sum(map(is_field, names)) > 1:
-        raise InputError(
-            f"the columns {listed(filter(is_field, names))} are fields of one asset, not assets. "
-            f"Choose its price with --prices --value {shlex.quote(close)}, and name one file for "
-            "each asset. If they are assets, name them with --column."
+        raise refusal(
+            "the columns {} are fields of one asset, not assets. Choose its price with {}, and "
+            "name one file for each asset. If they are assets, name them with {columns}.",
+            listed(filter(is_field, names)),
+            option(units="prices", value=close),
         )
 
 
@@ -43,8 +44,8 @@ def item_columns(
     """The columns to read, and all those that they were chosen from."""
     if records.groups is None:
         if value and wanted:
-            raise InputError(
-                "its table has one level of names, so give --value or --column, not both."
+            raise refusal(
+                "its table has one level of names, so give {value} or {columns}, not both."
             )
         chosen = choose_columns(
             records.columns, records.roles, [value] if value else wanted, records.notes
@@ -56,7 +57,7 @@ def item_columns(
     repeats = len(set(levels[1])) < len(columns)  # else the lower level names them well enough
     if value is None and repeats and are_prices and (value := closing_price(levels[0] + levels[1])):
         records.notes.append(
-            f"Took the prices under {quoted(value)}; --value chooses another field."
+            f"Took the prices under {quoted(value)}; " + say("{value} chooses another field.")
         )
     if value is not None:
         field = _under(value, columns, levels)
@@ -74,7 +75,9 @@ def _under(value: str, columns: list[Column], levels: tuple[list[str], list[str]
     for fields, names in (levels, levels[::-1]):
         if (found := np.flatnonzero([name_key(field) == name_key(value) for field in fields])).size:
             return [replace(columns[place], name=names[place]) for place in found]
-    raise InputError(
-        f"its header has no {quoted(value)}. --value chooses among "
-        f"{listed(dict.fromkeys(levels[0]))}, or among {listed(dict.fromkeys(levels[1]))}."
+    raise refusal(
+        "its header has no {}. {value} chooses among {}, or among {}.",
+        quoted(value),
+        listed(dict.fromkeys(levels[0])),
+        listed(dict.fromkeys(levels[1])),
     )

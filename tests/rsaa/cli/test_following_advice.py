@@ -11,11 +11,13 @@ import pandas as pd
 import pytest
 
 import rsaa
+from rsaa.messages import say
 
 COSTS = "--backorder 4 --holding 1"
 ORDER, PLAN = (f"{name} data {COSTS} --support 0 99" for name in ("newsvendor", "plan"))
 HOLD = "portfolio data --method saa --weights equal"
 FLAG = re.compile(r"--[a-z][a-z-]+")
+FIELD = re.compile(r"(?<!\S)\{[a-z_]+(?::[^}]+)?\}")  # an option in a template
 
 _generator = np.random.default_rng(0)
 DAYS = pd.date_range("2024-01-01", periods=84, name="date")  # twelve weeks from a Monday
@@ -349,5 +351,7 @@ def test_every_flag_that_a_message_names_is_followed_above():
                 docstrings = {node.value for node in nodes if isinstance(node, ast.Expr)}
                 texts = [n for n in nodes if isinstance(n, ast.Constant) and n not in docstrings]
                 named.update(*(FLAG.findall(str(text.value)) for text in texts))
+                for field in FIELD.findall(" ".join(str(text.value) for text in texts)):
+                    named.update(FLAG.findall(say(field).worded("command")))
     assert len(named) > 40
     assert named - set(FLAG.findall(" ".join(case.advice for case in CASES))) == set()

@@ -94,12 +94,12 @@ def test_numbers_as_names(save):
 @pytest.mark.parametrize(
     ("text", "option", "dialect", "values"),
     [
-        ("a;b\n1.234;5\n2.500;6\n", "--decimal", Dialect(decimal=","), [[1234, 5], [2500, 6]]),
-        ("a;b\n1,234;5\n2,500;6\n", "--decimal", Dialect(decimal=","), [[1.234, 5], [2.5, 6]]),
-        ("1,5\n2,5\n", "--separator", Dialect(separator=","), [[1, 5], [2, 5]]),
-        ("1,5\n2,5\n", "--separator", Dialect(separator="none"), [[1.5], [2.5]]),
-        ("0\n2.5\n3.0\n", "--header-row", Dialect(header_row=1), [[2.5], [3]]),
-        ("0,1\n2.5,3\n4.5,5\n", "--header-row", Dialect(header_row=1), [[2.5, 3], [4.5, 5]]),
+        ("a;b\n1.234;5\n2.500;6\n", "decimal=", Dialect(decimal=","), [[1234, 5], [2500, 6]]),
+        ("a;b\n1,234;5\n2,500;6\n", "decimal=", Dialect(decimal=","), [[1.234, 5], [2.5, 6]]),
+        ("1,5\n2,5\n", "separator=", Dialect(separator=","), [[1, 5], [2, 5]]),
+        ("1,5\n2,5\n", "separator=", Dialect(separator="none"), [[1.5], [2.5]]),
+        ("0\n2.5\n3.0\n", "header_row=", Dialect(header_row=1), [[2.5], [3]]),
+        ("0,1\n2.5,3\n4.5,5\n", "header_row=", Dialect(header_row=1), [[2.5, 3], [4.5, 5]]),
     ],
 )
 def test_an_ambiguous_form_names_the_option_that_settles_it(save, text, option, dialect, values):
@@ -121,7 +121,7 @@ def test_an_ambiguous_form_names_the_option_that_settles_it(save, text, option, 
         ("a,b\n1,5 kg\n2,6 kg\n", "row 2, column 'b' holds '5 kg'"),
         ('x\n5\n""\n6\n', "row 3, column 'x' is blank"),
         ("x\nn/a\n5\n6\n", "row 2, column 'x'"),
-        ("x\nclosed\n5\n6\n", "row 2, column 'x'.*--header-row 2"),
+        ("x\nclosed\n5\n6\n", "row 2, column 'x'.*header_row=2"),
         ("units sold\nabout 4\n5\n6\n", "row 2, column 'units sold'"),
         ("n/a\n5\n6\n", "row 1, column"),
         ("x\n5\n6\nclosed\n", "row 4, column 'x'"),

@@ -88,6 +88,6 @@ def test_random_tables_in_random_spellings_are_read_exactly_or_refused(save):
         try:
             assert read_table(save(text)).values.tolist() == values, text
         except InputError as error:
-            assert "--decimal" in str(error) or "--separator" in str(error), text
+            assert "decimal=" in str(error) or "separator=" in str(error), text
             refused += 1
     assert refused < 25

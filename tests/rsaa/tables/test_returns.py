@@ -60,7 +60,7 @@ def test_newest_first_prices_are_put_in_time_order(save, labels):
 @pytest.mark.parametrize("labels", [["2024-01-01"] * 41, [f"{i} janvier" for i in range(41)]])
 def test_dates_that_give_no_order_name_the_option(save, labels):
     path = save(text_of(PRICES, labels, slice(None, None, -1)))
-    with pytest.raises(InputError, match="--newest-first"):
+    with pytest.raises(InputError, match="newest_first="):
         read_returns(path, units="prices")
     assert read_returns(path, units="prices", newest_first=True).values == pytest.approx(RETURNS)
 
@@ -75,13 +75,13 @@ def test_no_return_spans_a_dropped_price(save):
 @pytest.mark.parametrize(
     ("values", "units", "remedy"),
     [
-        (PRICES, None, "Give --prices"),
-        (PRICES / 1000, None, "Give --prices"),
-        (PRICES, "percent", "Give --prices"),
-        (RETURNS, "prices", "leave out --prices"),
-        (np.abs(RETURNS), "prices", "leave out --prices"),
-        (100 * RETURNS, None, "Give --percent"),
-        (np.clip(20 * RETURNS, -1, 1), None, "give --percent"),
+        (PRICES, None, 'Give units="prices'),
+        (PRICES / 1000, None, 'Give units="prices'),
+        (PRICES, "percent", 'Give units="prices'),
+        (RETURNS, "prices", 'leave out units="prices'),
+        (np.abs(RETURNS), "prices", 'leave out units="prices'),
+        (100 * RETURNS, None, 'Give units="percent'),
+        (np.clip(20 * RETURNS, -1, 1), None, 'give units="percent'),
         (1 + RETURNS, None, "Subtract 1"),
     ],
 )
@@ -91,7 +91,7 @@ def test_wrong_units_are_refused_naming_the_right_option(save, values, units, re
 
 
 def test_gaps_and_wrong_units_are_reported_together(save):
-    with pytest.raises(InputError, match=r"--drop-missing.*Also.*--percent"):
+    with pytest.raises(InputError, match=r"drop_missing=.*Also.*percent"):
         read_returns(save("a,b\n1.5,2\n3,-99.99\n-5,6\n"))
 
 
@@ -101,7 +101,7 @@ def test_the_user_may_insist_on_fractions(save):
 
 
 def test_fractions_given_as_percent_warn(save):
-    with pytest.warns(RsaaWarning, match="leave out --percent"):
+    with pytest.warns(RsaaWarning, match='leave out units="percent'):
         read_returns(save(text_of(RETURNS)), units="percent")
 
 

@@ -103,7 +103,7 @@ def test_weeks_are_summed_as_pandas_sums_them(save):
 
 def test_part_months_warn_and_the_advice_leaves_them_out(save):
     path, monthly = save(long(SALES).to_csv()), Shape(item="sku", per="month")
-    with pytest.warns(RsaaWarning, match="--since 2024-02-01 --until 2024-02-29"):
+    with pytest.warns(RsaaWarning, match='since="2024-02-01", until="2024-02-29'):
         assert len(read_table(path, shape=monthly).values) == 3
     whole = Selection(since="2024-02-01", until="2024-02-29")
     assert read_table(path, shape=monthly, selection=whole).values.tolist() == [
@@ -145,27 +145,27 @@ def test_an_item_launched_late_and_items_added_together_warn(save):
     path = save(long(SALES + 1).query("sku != '42' or date >= '2024-02-18'").to_csv())
     with pytest.warns(RsaaWarning, match="'42' from 2024-02-18"):
         read_table(path, shape=Shape(item="sku", per="day"))
-    with pytest.warns(RsaaWarning, match="Added up all 3 .* --item sku"):
+    with pytest.warns(RsaaWarning, match='Added up all 3 .*item="sku'):
         read_table(path, shape=Shape(per="day"))
 
 
 def test_an_absent_month_is_found(save):
     months = [f"2023-{month:02},{month % 3}\n" for month in (1, 2, 4, 5)]
-    with pytest.warns(RsaaWarning, match="1 month .* 2023-03-01.*--per month --fill-zeros"):
+    with pytest.warns(RsaaWarning, match='1 month .* 2023-03-01.*per="month", fill_zeros=True'):
         read_table(save("month,qty\n" + "".join(months)))
 
 
 @pytest.mark.parametrize(
     ("text", "shape", "message"),
     [
-        ("2024-01-01,a,1\n2024-01-01,a,2\n", Shape(item="sku"), "row 3.*second time.*--per day"),
-        ("2024-01-01,a,1\n2024-01-02,b,2\n", Shape(item="sku"), "'b' has no row.*--fill-zeros"),
+        ("2024-01-01,a,1\n2024-01-01,a,2\n", Shape(item="sku"), 'row 3.*second time.*per="day'),
+        ("2024-01-01,a,1\n2024-01-02,b,2\n", Shape(item="sku"), "'b' has no row.*fill_zeros="),
         ("2024-01-01,a,1\n2024-01-01,a,x\n", Shape(per="day"), "row 3, column 'qty' holds 'x'"),
         ("2024-01-01,a,1\n2024-01-02,a,\n", Shape(item="sku", fill_zeros=True), "row 3.*blank"),
         ("2024-01-01,a,1\n2024-01-02,,2\n", Shape(item="sku"), "row 3.*names no item"),
         ("2024-01-01,a,1\n,a,2\n2024-01-02,a,1\n", Shape(per="day"), "row 3.*no date"),
-        ("01/03/2024,a,1\n02/03/2024,a,2\n", Shape(per="week"), "--date-format"),
-        ("2024-01,a,1\n2024-02,a,2\n", Shape(per="day"), "longer than --per day"),
+        ("01/03/2024,a,1\n02/03/2024,a,2\n", Shape(per="week"), "date_format="),
+        ("2024-01,a,1\n2024-02,a,2\n", Shape(per="day"), 'longer than .*per="day'),
         ("2024-01-01,a,1\n", Shape(item="sku", value="sku"), "holds items"),
     ],
 )
@@ -177,7 +177,7 @@ def test_what_a_shape_cannot_hold_is_refused(save, text, shape, message):
 def test_receipt_numbers_are_never_summed(save):
     lines = log().sort_values("date").assign(qty=lambda rows: np.arange(len(rows)) // 2)
     path = save(lines.to_csv(index=False, header=False))
-    with pytest.raises(InputError, match="--count"):
+    with pytest.raises(InputError, match="count="):
         read_table(path, shape=Shape(item="2", per="day"))
 
 
@@ -236,7 +236,7 @@ def test_files_of_one_ticker_are_joined_on_their_dates(save):
     latest = read_returns(paths, selection=Selection(last=5), **options)
     assert latest.values == pytest.approx(RETURNS[-5:])
     save(fields["C"].drop(DAYS[10]).to_csv(), "C.csv")
-    with pytest.raises(InputError, match=r"'C' has no row for '2024-02-08'.*--drop-missing"):
+    with pytest.raises(InputError, match=r"'C' has no row for '2024-02-08'.*drop_missing="):
         read_returns(paths, **options)
     dropped = read_returns(paths, drop_missing=True, **options)
     assert dropped.values == pytest.approx(np.delete(RETURNS, [9, 10], axis=0))

@@ -18,7 +18,7 @@ def table_of(name, labels):
 )
 def test_a_gap_is_refused_with_its_place_or_dropped_on_request(save, cell):
     path = save(f"a,b\n1,2\n3,{cell}\n5,6\n")
-    with pytest.raises(InputError, match=r"row 3, column 'b'.*--drop-missing"):
+    with pytest.raises(InputError, match=r"row 3, column 'b'.*drop_missing="):
         read_table(path)
     table = read_table(path, drop_missing=True)
     assert table.values.tolist() == [[1, 2], [5, 6]]
@@ -84,7 +84,7 @@ def test_a_date_column_cannot_be_chosen(save):
 def test_columns_by_name_in_any_case_or_by_position(save):
     path = save("Food ,Beer,beer,Same,Same\n1.5,2,3,4,5\n")
     assert read_table(path, columns=["beer", " FOOD", "5"]).values.tolist() == [[3, 1.5, 5]]
-    for name, message in [("wine", "columns are 'Food', 'Beer'"), ("same", "--column 4")]:
+    for name, message in [("wine", "columns are 'Food', 'Beer'"), ("same", "columns=..4")]:
         with pytest.raises(InputError, match=message):
             read_table(path, columns=[name])
 
@@ -109,7 +109,7 @@ def test_selecting_rows(save, selection, days, form):
 
 def test_weekdays_of_ambiguous_dates_need_a_format(save):
     path, friday = save(table_of("date", ["01/03/2024", "02/03/2024"])), Selection(weekdays=["fri"])
-    with pytest.raises(InputError, match="--date-format"):
+    with pytest.raises(InputError, match="date_format="):
         read_table(path, selection=friday)
     table = read_table(path, selection=friday, dialect=Dialect(date_format="%d/%m/%Y"))
     assert table.values.tolist() == [[0.5]]
@@ -118,11 +118,11 @@ def test_weekdays_of_ambiguous_dates_need_a_format(save):
 @pytest.mark.parametrize(
     ("selection", "message"),
     [
-        (Selection(rows="0:3"), "--rows is"),
+        (Selection(rows="0:3"), "rows=.* is FIRST"),
         (Selection(rows="9:"), "no row meets"),
         (Selection(where=["shop"]), "COLUMN=VALUE"),
         (Selection(where=["shop=c"]), "holds 'a', 'b'"),
-        (Selection(weekdays=["mon"]), "--rows 1::7"),
+        (Selection(weekdays=["mon"]), 'rows="1::7'),
     ],
 )
 def test_a_selection_that_cannot_work(save, selection, message):

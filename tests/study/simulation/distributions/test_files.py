@@ -1,9 +1,14 @@
 import dataclasses
 import re
+import tomllib
+import warnings
 
+import numpy as np
 import pytest
+from reader_advice import CASES
 from studies import command, experiment, run_inline, write_spec
 
+from rsaa import InputError
 from rsaa.tables import Dialect, Selection, Shape
 from study.design.distribution_spec import DistributionSpec, FileOptions
 from study.simulation.builder import Builder
@@ -81,3 +86,25 @@ def test_a_files_columns_meet_a_problems_labels_by_name(tmp_path):
     setting = {"problem": {"python": "mine.py:capped"}, "distributions": [{"file": "r.csv"}]}
     spec = write_spec(tmp_path, experiment(**setting, methods=["saa"], replicates=1), code=code)
     assert list(run_inline(spec, tmp_path / "run")["decision"][0]) == pytest.approx([0.3, 0.7])
+
+
+def read(content, **keys):
+    """The rows, unless they are refused, and all that is said of them."""
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        try:
+            table = read_file(DistributionSpec(file="a.csv", **keys), {"a.csv": content.encode()})
+        except InputError as error:
+            return None, str(error)
+    return table.to_numpy(), " ".join(str(each.message) for each in caught)
+
+
+@pytest.mark.parametrize("case", CASES, ids=lambda case: case.spec)
+def test_advice_for_a_spec_leads_to_the_right_rows(case):
+    assert case.spec in read(case.content, units=case.units)[1]
+    keys = {"units": case.units} | tomllib.loads(f"keys = {{{case.spec}}}")["keys"]
+    assert read(case.content, **keys)[0] == pytest.approx(np.array(case.rows))
+
+
+def test_the_readers_guesses_become_notes():
+    _, said = read("a,b\n1,2\n3,?\n", drop_missing=True)
+    assert "a.csv: Assumed: Whether a value is missing has nothing to do with its size." in said
