@@ -1,6 +1,7 @@
 """The route of Theorems 9, 13 and 15: each worst case found gives a plane under the bound."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,11 +11,22 @@ from rsaa.problems.base import Model
 from rsaa.problems.cost import Cost, Tangent
 from rsaa.regions.base import Region, Worst
 from rsaa.routes.answer import Answer, relative_gap, worsts_at
-from rsaa.solvers import kelley
+from rsaa.solvers import damped
 from rsaa.solvers.affine import Affine
+from rsaa.solvers.master import Planes, Visit
 from rsaa.solvers.program import Program
 
-_GAP = 1e-7
+_GAP = 1e-7  # relative to the size of the costs
+_INEXACT_WORST_CASE = 8 * _GAP  # how much more is forgiven where a region's bound is above its cuts
+_VAST = 1e6  # a first decision this large has probably gone to a limit that stands for none
+_LIKELY = 1e-8  # a rarer point of a worst case says nothing about the usual size of costs
+
+
+class _Found(NamedTuple):
+    """Each cost's worst case at a decision, and the size of those costs."""
+
+    worsts: list[Worst]
+    magnitude: float
 
 
 def confined(model: Model, regions: Sequence[Region]) -> tuple[Program, Affine, Affine]:
@@ -28,7 +40,7 @@ def confined(model: Model, regions: Sequence[Region]) -> tuple[Program, Affine, 
 
 
 def solve(model: Model, regions: Sequence[Region]) -> Answer:
-    def oracle(point: Array) -> kelley.Cuts[tuple[list[Worst], float]]:
+    def visit(point: Array) -> Visit[_Found]:
         point = model.feasible.snapped(point)
         worsts = worsts_at(model, regions, point)
         tangents = [
@@ -37,27 +49,28 @@ def solve(model: Model, regions: Sequence[Region]) -> Answer:
         ]
         values, gradients, magnitudes = (np.array(part) for part in zip(*tangents, strict=True))
         upper, magnitude = sum(worst.bound for worst in worsts), float(magnitudes.sum())
-        tolerance = _GAP * magnitude + min(max(upper - values.sum(), 0.0), _GAP * 8 * magnitude)
-        return kelley.Cuts(point, upper, tolerance, values, gradients, (worsts, magnitude))
+        forgiven = min(max(upper - values.sum(), 0.0), _INEXACT_WORST_CASE * magnitude)
+        planes = Planes.through(point, np.arange(len(values)), values, gradients)
+        return Visit(point, upper, _GAP * magnitude + forgiven, planes, _Found(worsts, magnitude))
 
     if not model.convex_in_x:
         raise UnsupportedError(
             "cutting planes cannot take whole-number recourse; leave the route open"
         )
     program, x, levels = confined(model, regions)
-    first = oracle(_start(model, regions))
+    first = visit(_start(model, regions))
     _show_units(program, x, levels, model, first)
-    best, floor = kelley.minimise(program.form(levels.sum()), oracle, first)
+    best, floor = damped.minimise(program, levels, visit, first)
     worsts, magnitude = best.witness
-    gap = relative_gap(best.upper, floor, magnitude)
-    return Answer(best.x, best.upper, gap, "cutting-planes", worsts)
+    gap = relative_gap(best.value, floor, magnitude)
+    return Answer(best.x, best.value, gap, "cutting-planes", worsts)
 
 
 def _start(model: Model, regions: Sequence[Region]) -> Array:
     """Any decision with a finite worst case, but not one at a vast limit if that can be helped."""
     program, x, _ = confined(model, regions)
     start = x.at(program.minimise(Affine.of(0.0)).variables)
-    if abs(start).max() > 1e6:
+    if abs(start).max() > _VAST:
         start = x.at(program.minimise(program.norms(x, 1, 1)).variables)
     return start
 
@@ -77,22 +90,18 @@ def _dual_tangent(cost: Cost, region: Region, x: Array) -> Tangent:
 
 
 def _show_units(
-    program: Program,
-    x: Affine,
-    levels: Affine,
-    model: Model,
-    first: kelley.Cuts[tuple[list[Worst], float]],
+    program: Program, x: Affine, levels: Affine, model: Model, first: Visit[_Found]
 ) -> None:
     """Add rows that bind nothing, but show the scaling how costs and decisions compare."""
     top = program.maximum(levels.sum(), *(levels[k : k + 1] for k in range(levels.size)))
     for cost, (bound, atoms), slope in zip(
-        model.costs, first.witness[0], first.gradients, strict=True
+        model.costs, first.witness.worsts, first.planes.slopes.toarray(), strict=True
     ):
         if atoms is None:
             program.require(top - x.dot(slope) - (abs(bound) + abs(slope) @ abs(first.x)))
             continue
         likeliest = np.argsort(-atoms.probabilities, kind="stable")[:4]
-        likely = atoms.points[likeliest[atoms.probabilities[likeliest] > 1e-8]]
+        likely = atoms.points[likeliest[atoms.probabilities[likeliest] > _LIKELY]]
         for piece in cost.pieces:
             for point, value in zip(likely, piece.values(first.x, likely), strict=True):
                 gradient = piece.gradient(first.x, point[None, :], np.ones(1))

@@ -20,9 +20,9 @@ from rsaa.routes.answer import Answer, relative_gap
 from rsaa.solvers import limits, trust_region
 from rsaa.solvers.affine import Affine
 from rsaa.solvers.form import Form, NoOptimumError
+from rsaa.solvers.master import FEASIBILITY, Planes, Visit
 from rsaa.solvers.program import Program
 from rsaa.solvers.scaling import Scaling
-from rsaa.solvers.trust_region import FEASIBILITY, Planes, Probe
 
 _GAP = 1e-8
 # A loose fit stops within this share of the costs' size, and of their mean's standard error.
@@ -87,7 +87,7 @@ class Decomposition:
         self._elastic: Evaluator | None = None
         self._requirements: list[Requirement] = []
         self._planes: list[Planes] = []
-        self._best: Probe | None = None
+        self._best: Visit[Array] | None = None
         self._units = np.ones(model.feasible.size)
 
     def require(self, requirement: Requirement) -> None:
@@ -106,16 +106,16 @@ class Decomposition:
             bases += [None] * len(points)
         if self._best is None:
             return np.zeros(0)
-        self._best = self._probe(self._best.x, self._best)
+        self._best = self._visit(self._best.x, self._best)
         if self._best.value == np.inf:
             raise InfeasibleError(NO_OPTIMUM)
         return self.costs(self._best)[old:]
 
-    def costs(self, probe: Probe) -> Array:
+    def costs(self, visit: Visit[Array]) -> Array:
         """The cost at each row, in the order in which they came."""
-        return probe.costs[self._places]
+        return visit.witness[self._places]
 
-    def fit(self) -> tuple[Probe, float]:
+    def fit(self) -> tuple[Visit[Array], float]:
         """The best decision, and a floor. With whole numbers, the relaxation's cuts come first."""
         feasible = self._feasible
         relaxed = replace(feasible, integer=np.zeros(feasible.size, dtype=bool))
@@ -125,13 +125,13 @@ class Decomposition:
         self._best = best
         return best, floor
 
-    def _search(self, feasible: LinearSet, first: Probe) -> tuple[Probe, float]:
+    def _search(self, feasible: LinearSet, first: Visit[Array]) -> tuple[Visit[Array], float]:
         weights = np.bincount(self._groups[self._places]) / len(self._places)
         best, floor, planes = trust_region.minimise(
             *self._decisions(feasible),
             self._units,
             weights,
-            lambda x: self._probe(feasible.snapped(x)),
+            lambda x: self._visit(feasible.snapped(x)),
             first,
             self._planes,
         )
@@ -145,7 +145,7 @@ class Decomposition:
             requirement(program, x)
         return program, x
 
-    def _start(self, feasible: LinearSet) -> Probe:
+    def _start(self, feasible: LinearSet) -> Visit[Array]:
         """The best decision for a few of the rows, and for any at which it is infeasible."""
         count = min(len(self._places), _FIRST_ROWS)
         chosen = self._places[np.linspace(0, len(self._places) - 1, count).astype(int)]
@@ -160,18 +160,18 @@ class Decomposition:
                 outcome = program.minimise(cost, interior=True)
             except NoOptimumError:  # the other rows may yet bound the cost
                 outcome = program.minimise(Affine.of(0.0))
-            probe = self._probe(feasible.snapped(x.at(outcome.variables)))
-            if probe.value < np.inf:  # a handicap, so that the master's cleaner points win a tie
-                return replace(probe, value=probe.value + 2 * _GAP * abs(probe.costs).mean())
-            failed = np.flatnonzero(np.isinf(probe.costs))
-            worst = failed[np.argsort(-self._violations(probe.x, failed)[0])[:3]]
+            visit = self._visit(feasible.snapped(x.at(outcome.variables)))
+            if visit.value < np.inf:  # a handicap, so that the master's cleaner points win a tie
+                return replace(visit, value=visit.value + 2 * _GAP * abs(visit.witness).mean())
+            failed = np.flatnonzero(np.isinf(visit.witness))
+            worst = failed[np.argsort(-self._violations(visit.x, failed)[0])[:3]]
             if np.isin(worst, needed).all():
                 raise NoOptimumError("a second stage has no optimum")
             needed = np.union1d(needed, worst)
 
-    def _probe(self, x: Array, earlier: Probe | None = None) -> Probe:
-        """The costs and cuts at x. What an `earlier` probe there found is not worked out again."""
-        done = len(earlier.costs) if earlier else 0
+    def _visit(self, x: Array, earlier: Visit[Array] | None = None) -> Visit[Array]:
+        """The costs and cuts at x. What an `earlier` visit there found is not worked out again."""
+        done = len(earlier.witness) if earlier else 0
         costs, gradients = self._second_stages(x, done)
         counts = np.bincount(self._places)
         groups, group_of = np.unique(self._groups[done:], return_inverse=True)
@@ -183,15 +183,15 @@ class Decomposition:
         if not finite.all():
             planes.append(self._feasibility_cuts(x, done + np.flatnonzero(np.isinf(costs))))
         if earlier:
-            costs, planes = np.append(earlier.costs, costs), [earlier.planes, *planes]
+            costs, planes = np.append(earlier.witness, costs), [earlier.planes, *planes]
         if not finite.all():
-            return Probe(x, np.inf, 0.0, Planes.join(planes), costs)
+            return Visit(x, np.inf, 0.0, Planes.join(planes), costs)
         weights, joined = counts / counts.sum(), Planes.join(planes)
         value = float(weights @ costs)
         size = weights @ abs(costs) + 1e-3 * (abs(joined.slopes) @ (abs(x) + self._units)).mean()
         error = math.sqrt(weights @ (costs - value) ** 2 / counts.sum())
         loose = min(_LOOSE_GAP * size, _LOOSE_ERRORS * error) if self._loose else 0.0
-        return Probe(x, value, max(_GAP * size, loose), joined, costs)
+        return Visit(x, value, max(_GAP * size, loose), joined, costs)
 
     def _second_stages(self, x: Array, start: int) -> tuple[Array, Array]:
         """The cost at each point from `start` on, and its slopes: those of the largest piece."""

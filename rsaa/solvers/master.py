@@ -1,0 +1,161 @@
+"""The master program of every cutting-plane search: a model of a sum of convex terms, from below.
+
+`damped` and `trust_region` are the two rules that choose where to cut next.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Generic, NamedTuple, TypeVar
+
+import numpy as np
+from scipy import sparse
+
+from rsaa.arrays import Array, Indices, Mask
+from rsaa.solvers import highs
+from rsaa.solvers.affine import Sparse
+from rsaa.solvers.form import Form
+from rsaa.solvers.limits import Check
+from rsaa.solvers.scaling import Scaling
+
+T = TypeVar("T")
+
+FEASIBILITY = -1  # in place of a term: the plane must be at most 0
+
+_ROUNDING = 1e-15  # of a sum, relative to the size of its terms
+_NOISE = 1e-13  # an intercept this small beside its plane's other terms would mislead a scaling
+# A floor this many tolerances above a value that was seen shows that some plane is false.
+_CONTRADICTION = 1e3
+_SOLVER_ERROR = 1e-6
+
+
+class Planes(NamedTuple):
+    """Each of `terms` is at least its `intercept + slopes @ x`."""
+
+    terms: Indices
+    intercepts: Array
+    slopes: Sparse
+
+    @staticmethod
+    def through(x: Array, terms: Indices, values: Array, gradients: Array) -> "Planes":
+        # Far from the origin an intercept is a difference of large numbers, so it is rounded down.
+        size = abs(gradients) @ abs(x)
+        intercepts = values - gradients @ x - _ROUNDING * (abs(values) + size)
+        intercepts[abs(intercepts) < _NOISE * size] = 0.0
+        return Planes(terms, intercepts, sparse.csr_array(gradients))
+
+    @staticmethod
+    def join(parts: Sequence["Planes"]) -> "Planes":
+        if len(parts) == 1:
+            return parts[0]
+        terms, intercepts, slopes = zip(*parts, strict=True)
+        stacked = sparse.vstack(slopes, format="csr")
+        return Planes(np.concatenate(terms), np.concatenate(intercepts), stacked)
+
+    def only(self, chosen: Mask) -> "Planes":
+        return Planes(self.terms[chosen], self.intercepts[chosen], self.slopes[chosen])
+
+    def heights(self, x: Array) -> Array:
+        heights: Array = self.intercepts + self.slopes @ x
+        return heights
+
+    def excess(self, x: Array, levels: Array) -> Array:
+        """How far each plane is above its term's level, relative to the size of its numbers."""
+        own_levels = np.where(self.terms == FEASIBILITY, 0.0, levels[self.terms])
+        size = abs(self.intercepts) + abs(self.slopes) @ abs(x)
+        relative: Array = (self.heights(x) - own_levels) / np.where(size > 0, size, 1e-300)
+        return relative
+
+
+@dataclass(frozen=True, eq=False)
+class Visit(Generic[T]):
+    """The sum at x, or inf where x is infeasible, and planes that touch its terms there.
+
+    A search may end here once its floor is within `tolerance`. `witness` is for the caller.
+    """
+
+    x: Array
+    value: float
+    tolerance: float
+    planes: Planes
+    witness: T
+
+
+class Proposal(NamedTuple):
+    """The point at which the model is least, each term's level there, and that least value."""
+
+    x: Array
+    levels: Array
+    floor: float
+
+
+class Master:
+    """An LP or MILP that grows by planes. Its first `size` columns are x.
+
+    `levels` are the columns of the terms. `units` are passed to `Scaling.fit`.
+    """
+
+    def __init__(
+        self, form: Form, check: Check, size: int, levels: Indices, units: Array | None = None
+    ) -> None:
+        self._scaling, self._check, self._levels = Scaling.fit(form, units), check, levels
+        self._form, self.integer = self._scaling.apply(form), bool(form.integer.any())
+        self.units = self._scaling.columns[:size]
+        self._solver = highs.Solver(
+            self._form,
+            presolve=self.integer,
+            simplex_dual_edge_weight_strategy=1,
+            simplex_scale_strategy=0,
+        )
+        self._added: list[Planes] = []
+        self._boxed = False
+
+    @property
+    def planes(self) -> Planes:
+        self._added = [Planes.join(self._added)]
+        return self._added[0]
+
+    def add(self, planes: Planes) -> None:
+        """Require `level - slopes @ x >= intercept`, with each row in its level's unit."""
+        columns, slopes = self._scaling.columns, planes.slopes
+        entries, counts = -slopes.data * columns[slopes.indices], np.diff(slopes.indptr)
+        has_level = planes.terms != FEASIBILITY
+        levels = self._levels[planes.terms[has_level]]
+        units = np.full(len(counts), 1e-300)
+        if not has_level.all():
+            np.maximum.at(units, np.arange(len(counts)).repeat(counts), abs(entries))
+        units[has_level] = columns[levels]
+        row_ends = slopes.indptr[1:][has_level]
+        rows = (
+            np.insert(entries / units.repeat(counts), row_ends, 1.0),
+            np.insert(slopes.indices, row_ends, levels),
+            np.append(0, np.cumsum(counts + has_level)),
+        )
+        matrix = sparse.csr_array(rows, (len(counts), len(columns)))
+        self._solver.add_rows(matrix, planes.intercepts / units)
+        self._added.append(planes)
+
+    def drop(self, chosen: Mask) -> None:
+        """Forget these of `planes`."""
+        self._solver.delete_rows(len(self._form.constant) + np.flatnonzero(chosen))
+        self._added = [self.planes.only(~chosen)]
+
+    def solve(self, centre: Array, reach: Array | None = None) -> Proposal:
+        """With a `reach`, x stays that near the centre, so the floor holds only there."""
+        size = len(self.units)
+        if reach is not None or self._boxed:
+            lower, upper = self._form.lower[:size], self._form.upper[:size]
+            if reach is not None:
+                ends = (centre - reach) / self.units, (centre + reach) / self.units
+                lower, upper = np.clip(ends, lower, upper)
+            self._solver.set_bounds(np.arange(size), lower, upper)
+            self._boxed = reach is not None
+        outcome = self._solver.solve()
+        variables = outcome.variables * self._scaling.columns
+        self._check(variables)
+        floor = outcome.floor * self._scaling.objective
+        return Proposal(variables[:size], variables[self._levels], floor)
+
+    def contradicts(self, floor: float, visit: Visit[T]) -> bool:
+        """Whether the floor lies so far above a value that was seen that it proves nothing."""
+        error = _SOLVER_ERROR * max(abs(floor), self._scaling.objective)
+        return floor - visit.value > _CONTRADICTION * visit.tolerance + error
