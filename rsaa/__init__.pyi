@@ -31,7 +31,6 @@ from .problems.portfolio import Portfolio as Portfolio
 from .problems.pyomo_model import PyomoModel as PyomoModel
 from .problems.separable import Separable as Separable
 from .problems.two_stage import TwoStage as TwoStage
-from .regions.base import Method as Method
 from .regions.edf.anderson_darling import AndersonDarling as AndersonDarling
 from .regions.edf.berk_jones import BerkJones as BerkJones
 from .regions.edf.cramer_von_mises import CramerVonMises as CramerVonMises
@@ -44,6 +43,7 @@ from .regions.lcx.methods import LCX as LCX
 from .regions.lcx.methods import EuclideanLCX as EuclideanLCX
 from .regions.lcx.scaled import ScaledLCX as ScaledLCX
 from .regions.marginals import Marginals as Marginals
+from .regions.method import Method as Method
 from .regions.moment import WithMoment as WithMoment
 from .regions.split import SplitBootstrap as SplitBootstrap
 from .sequential.method import Sequential as Sequential

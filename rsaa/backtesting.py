@@ -15,7 +15,7 @@ from rsaa.arrays import Array, check_count
 from rsaa.errors import InputError, RsaaError, RsaaWarning
 from rsaa.problems.base import Problem
 from rsaa.problems.portfolio import Portfolio
-from rsaa.regions.base import Method
+from rsaa.regions.method import Method
 from rsaa.solving import checked, solve
 
 

@@ -10,7 +10,6 @@ from rsaa.baselines.saa import SAA, TwoSampleSAA
 from rsaa.baselines.wasserstein import Wasserstein
 from rsaa.errors import InputError, UnsupportedError
 from rsaa.problems.base import FixedProblem, Problem
-from rsaa.regions.base import Method
 from rsaa.regions.edf.anderson_darling import AndersonDarling
 from rsaa.regions.edf.berk_jones import BerkJones
 from rsaa.regions.edf.cramer_von_mises import CramerVonMises
@@ -22,6 +21,7 @@ from rsaa.regions.finite.likelihood_ratio import GTest
 from rsaa.regions.lcx.methods import LCX, EuclideanLCX
 from rsaa.regions.lcx.scaled import ScaledLCX
 from rsaa.regions.marginals import Marginals
+from rsaa.regions.method import Method
 from rsaa.regions.moment import WithMoment
 from rsaa.sequential.method import Sequential
 from rsaa.support import Domain

@@ -11,12 +11,13 @@ from numpy.typing import ArrayLike
 
 from rsaa.errors import InputError, UnsupportedError
 from rsaa.problems.base import Problem
-from rsaa.regions.base import Method
+from rsaa.regions.method import Method
 from rsaa.routes import choice, one_program
 from rsaa.solvers import highs
 from rsaa.solvers.form import Form
-from rsaa.solving import checked, paired
+from rsaa.solving import checked
 
+_LINEAR = "KS, Kuiper, BerkJones, LCX and SAA"
 _UNSAFE = re.compile(r"[^A-Za-z0-9_]")
 _LONGEST_NAME = 230  # LP readers take 255 characters, the entry's number included
 _TOLERANCE = 1e-6  # by which solvers let a constraint be broken
@@ -52,12 +53,16 @@ def write_counterpart(
         raise InputError(f"the file's name must end in .lp or .mps, not {path.name!r}")
     problem = problem.for_data(data)
     regions = method.regions(rows, problem.domains(rows))
+    if regions is None:
+        raise UnsupportedError(
+            f"{type(method).__name__} has no counterpart to write; those of {_LINEAR} are linear"
+        )
     if any(region.conic for region in regions):
         raise UnsupportedError(
             "this method's counterpart has cones, which LP and MPS files cannot hold; "
-            "those of KS, Kuiper, BerkJones, LCX and SAA are linear"
+            f"those of {_LINEAR} are linear"
         )
-    model = paired(problem.formulate(rows), regions)
+    model = problem.formulate(rows).split_into(len(regions))
     choice.check_convex(model, regions)
     program, objective = one_program.build(model, regions)
     form = program.form(objective)

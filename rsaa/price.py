@@ -12,8 +12,8 @@ from rsaa.arrays import Array, check_count
 from rsaa.errors import InputError, UnsupportedError
 from rsaa.problems.base import Problem
 from rsaa.problems.newsvendor import Newsvendor
-from rsaa.regions.base import Method
 from rsaa.regions.edf.ks import KS
+from rsaa.regions.method import Method
 from rsaa.solution import Solution
 from rsaa.solving import checked, least_bound, solve
 
@@ -86,6 +86,11 @@ def price_of_data(
     if estimator == "slope":
         steps = len(rows) / 2000  # widens thresholds by 1 part in 4,000: well above solver noise
         wider = method.widened(len(rows), iter(solution.thresholds), steps)
+        if wider is None:
+            name = type(method).__name__
+            raise UnsupportedError(
+                f'{name} is not a test, so it has no slope; use estimator="resampling"'
+            )
         rise = least_bound(problem, rows, wider) - _sign(solution) * solution.bound
         return Price(rise / steps, None, estimator)
     if not (isinstance(problem, Newsvendor) and isinstance(method, KS)):

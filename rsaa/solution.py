@@ -43,6 +43,9 @@ class WorstCase:
 class Solution:
     """A decision, and a bound on its true expected cost.
 
+    A method of your own returns `Solution(decision, bound)`, and adds a `confidence` and a
+    `guarantee` if it has them.
+
     Attributes:
         decision: The values of each named part of the decision, as flat arrays.
         bound: The most that the decision's expected cost can be, with the given confidence. For
@@ -51,7 +54,7 @@ class Solution:
         guarantee: "finite-sample" if that confidence is exact at this sample size, else
             "approximate" or "none".
         thresholds: The thresholds that the method used, in the order of its tests.
-        route: How the problem was solved.
+        route: How the problem was solved, or None for a method of your own.
         gap: How far the bound can be above the method's least, relative to the size of the costs.
         maximise: Whether the objective is a profit. The bound is then a floor under it.
 
@@ -65,11 +68,11 @@ class Solution:
 
     decision: Mapping[str, Array]
     bound: float
-    confidence: float | None
-    guarantee: Guarantee
-    thresholds: tuple[float, ...]
-    route: Route
-    gap: float
+    confidence: float | None = None
+    guarantee: Guarantee = "none"
+    thresholds: tuple[float, ...] = ()
+    route: Route | None = None
+    gap: float = 0.0
     _find_worst_case: Callable[[], WorstCase | None] | None = None
     maximise: bool = False
     _labels: Mapping[str, Labels] = field(default_factory=dict)

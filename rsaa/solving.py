@@ -1,11 +1,9 @@
 """The front door: `solve` and `evaluate`."""
 
 import warnings
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import replace
 from typing import get_args
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from rsaa.advice.doubts import doubts
@@ -13,12 +11,11 @@ from rsaa.advice.fitting import alternatives
 from rsaa.arrays import Array
 from rsaa.baselines.saa import SAA
 from rsaa.errors import InfeasibleError, InputError, RsaaWarning, UnsupportedError
-from rsaa.problems.base import Decision, Model, Problem
+from rsaa.problems.base import Decision, Problem
 from rsaa.problems.diagnosis import why_no_decision
 from rsaa.problems.recourse.infeasibility import NoRecourseError
-from rsaa.regions.base import Claim, Method, Region
-from rsaa.routes import choice
-from rsaa.routes.answer import check_found, worst_case
+from rsaa.regions.method import Method
+from rsaa.routes.task import Task
 from rsaa.solution import Route, Solution
 
 _ROUTES = (None, *get_args(Route))
@@ -45,7 +42,7 @@ def solve(
         (47, 11, 0.8)
     """
     rows = checked(problem, data, method, route)
-    return _Optimiser.of(problem.for_data(data), rows, route).advised(method)
+    return _advised(Task.of(problem.for_data(data), rows, route), method)
 
 
 def evaluate(
@@ -74,9 +71,7 @@ def evaluate(
         19
     """
     rows = checked(problem, data, method, route)
-    optimiser = _Optimiser.of(problem.for_data(data), rows, route)
-    model = optimiser.model(rows)
-    return replace(optimiser, fixed=model.allowed(model.vector(decision), rows)).advised(method)
+    return _advised(Task.of(problem.for_data(data), rows, route).holding(decision), method)
 
 
 def checked(problem: Problem, data: ArrayLike, method: Method, route: Route | None = None) -> Array:
@@ -92,70 +87,28 @@ def checked(problem: Problem, data: ArrayLike, method: Method, route: Route | No
 
 def least_bound(problem: Problem, rows: Array, method: Method) -> float:
     """The bound alone, as a cost, for rows that are already checked."""
-    return method.apply(problem, rows, _Optimiser.of(problem, rows, None)).bound
+    task = Task.of(problem, rows, None)
+    return task.formulated.sign * task.solved_by(method).bound
 
 
-def paired(model: Model, regions: tuple[Region, ...]) -> Model:
-    """The model with one cost for each region."""
-    return model if len(regions) == len(model.costs) else model.joined()
+def _advised(task: Task, method: Method) -> Solution:
+    """The method's solution, with any advice."""
+    problem, rows = task.problem, task.sample
+    try:
+        solution = task.solved_by(method)
+    except NoRecourseError as error:
+        raise error.among(rows) from None
+    except InfeasibleError as error:
+        raise (why_no_decision(task.model(rows), rows) or error) from None
+    except UnsupportedError as error:
+        if task.route:  # the route may be all that is wrong
+            raise
+        advice = alternatives(problem, rows, lambda few, other: other.apply(problem, few, task))
+        raise UnsupportedError(f"{error}. {advice}") from None
 
+    def by_saa() -> Solution:
+        return replace(task, route=None).solved_by(SAA())
 
-@dataclass(eq=False)
-class _Optimiser:
-    problem: Problem
-    sample: Array
-    formulated: Model
-    route: Route | None
-    fixed: Array | None = None
-
-    @staticmethod
-    def of(problem: Problem, rows: Array, route: Route | None) -> "_Optimiser":
-        return _Optimiser(problem, rows, problem.formulate(rows), route)
-
-    def model(self, rows: Array) -> Model:
-        return self.formulated if rows is self.sample else self.problem.formulate(rows)
-
-    def __call__(self, rows: Array, regions: tuple[Region, ...]) -> Solution:
-        model, fixed = paired(self.model(rows), regions).pinned(self.fixed), self.fixed
-        if fixed is not None and not np.isnan(fixed).any() and self.route in (None, "structured"):
-            answer = choice.direct(model, regions, fixed.copy())
-        else:
-            answer = choice.best(self.problem, rows, model, regions, self.route)
-        if answer.route != "structured":  # a formula keeps the constraints by construction
-            check_found(model, answer.x, rows)
-        claim = Claim.joint([region.claim for region in regions])
-        return Solution(
-            model.named(answer.x),
-            float(answer.bound),
-            claim.confidence,
-            claim.guarantee,
-            claim.thresholds,
-            answer.route,
-            float(answer.gap),
-            partial(worst_case, model, regions, answer),
-        )
-
-    def advised(self, method: Method) -> Solution:
-        """The method's solution in the user's own terms, with any advice."""
-        problem, rows, model = self.problem, self.sample, self.formulated
-        try:
-            solution = method.apply(problem, rows, self)
-        except NoRecourseError as error:
-            raise error.among(rows) from None
-        except InfeasibleError as error:
-            raise (why_no_decision(model.pinned(self.fixed), rows) or error) from None
-        except UnsupportedError as error:
-            if self.route:  # the route may be all that is wrong
-                raise
-            advice = alternatives(problem, rows, lambda few, other: other.apply(problem, few, self))
-            raise UnsupportedError(f"{error}. {advice}") from None
-        saa = self._by_saa if self.fixed is None else None
-        for doubt in doubts(problem, rows, method, solution, saa):
-            warnings.warn(doubt, RsaaWarning, stacklevel=3)
-        if not (model.maximise or model.labels):
-            return solution
-        bound = model.sign * solution.bound
-        return replace(solution, bound=bound, maximise=model.maximise, _labels=model.labels)
-
-    def _by_saa(self) -> Solution:
-        return SAA().apply(self.problem, self.sample, replace(self, route=None))
+    for doubt in doubts(problem, rows, method, solution, by_saa if task.fixed is None else None):
+        warnings.warn(doubt, RsaaWarning, stacklevel=3)
+    return solution

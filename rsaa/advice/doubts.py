@@ -7,15 +7,12 @@ import numpy as np
 
 from rsaa.advice.orders import is_bounded, near_their_quantiles, set_by_the_support
 from rsaa.arrays import Array
-from rsaa.baselines.saa import SAA, TwoSampleSAA
 from rsaa.errors import RsaaError
 from rsaa.problems.base import Model, Problem
-from rsaa.problems.newsvendor import Newsvendors
 from rsaa.problems.portfolio import Portfolio
-from rsaa.regions.base import Method
 from rsaa.regions.lcx.scaled import ScaledLCX
+from rsaa.regions.method import Method
 from rsaa.regions.split import Calibrated
-from rsaa.sequential.method import Sequential
 from rsaa.solution import Solution
 
 # A decision is called costly when it costs this much more than SAA's on the sample's own rows.
@@ -32,19 +29,20 @@ def doubts(
     method = method.test if isinstance(method, Calibrated) else method
     if isinstance(problem, Portfolio) and solution.guarantee == "approximate":
         yield from _unseen_crash(problem, len(rows), solution)
-    if saa is None or isinstance(method, (SAA, TwoSampleSAA, Sequential)):
+    if saa is None or not method._cautious:
         return
     if isinstance(problem, Portfolio):
         yield from _risky(problem, rows, method, solution, saa)
         return
-    if isinstance(problem, Newsvendors):
+    model = problem.formulate(rows)
+    if model.items:
         orders = solution.decision["order"].tolist()
-        if near_their_quantiles(problem, rows, orders):  # spares a solve by SAA
+        if near_their_quantiles(model, rows, orders):  # spares a solve by SAA
             return
-        if beyond := set_by_the_support(problem, rows, method, orders):
-            yield f"{beyond}{_better_method(is_bounded(problem))}"
+        if beyond := set_by_the_support(model, rows, method, orders):
+            yield f"{beyond}{_better_method(is_bounded(model))}"
             return
-    yield from _costly(problem.formulate(rows), rows, solution, saa)
+    yield from _costly(model, rows, solution, saa)
 
 
 def _unseen_crash(problem: Portfolio, n: int, solution: Solution) -> Iterator[str]:

@@ -9,8 +9,8 @@ from rsaa.catalog import build_method
 from rsaa.errors import RsaaError
 from rsaa.problems.base import Problem
 from rsaa.problems.portfolio import Portfolio
-from rsaa.regions.base import Method
 from rsaa.regions.marginals import Marginals
+from rsaa.regions.method import Method
 from rsaa.regions.moment import WithMoment
 
 # The best first, each with the options that make a trial quick.

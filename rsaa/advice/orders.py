@@ -7,23 +7,23 @@ import numpy as np
 from scipy import special
 
 from rsaa.arrays import Array
-from rsaa.problems.newsvendor import Newsvendor, Newsvendors, items_of
-from rsaa.regions.base import Method
+from rsaa.problems.base import Model
 from rsaa.regions.edf.base import EdfTest
 from rsaa.regions.edf.ks import KS
 from rsaa.regions.finite.base import FiniteTest
 from rsaa.regions.marginals import Marginals
+from rsaa.regions.method import Method
 from rsaa.regions.moment import WithMoment
 
 # These order between two observations, unless an end of the support pulls them out.
 _FOLLOW_THE_DATA = EdfTest, WithMoment, FiniteTest
 
 
-def near_their_quantiles(problem: Newsvendors, rows: Array, orders: list[float]) -> bool:
+def near_their_quantiles(model: Model, rows: Array, orders: list[float]) -> bool:
     """Whether at least half as many rows lie on each side of each order as of SAA's."""
     half = len(rows) / 2
-    for column, item in enumerate(items_of(problem)):
-        demand, order, service = rows[:, column], orders[column], _service(item)
+    for column, item in enumerate(model.items):
+        demand, order, service = rows[:, column], orders[column], item.service
         if np.count_nonzero(demand >= order) < (1 - service) * half:
             return False
         if np.count_nonzero(demand <= order) < service * half:
@@ -32,15 +32,15 @@ def near_their_quantiles(problem: Newsvendors, rows: Array, orders: list[float])
 
 
 def set_by_the_support(
-    problem: Newsvendors, rows: Array, method: Method, orders: list[float]
+    model: Model, rows: Array, method: Method, orders: list[float]
 ) -> str | None:
     """The start of a warning, if an order lies outside the range of its data."""
     tests = method.tests if isinstance(method, Marginals) else [method]
     if not all(isinstance(test, _FOLLOW_THE_DATA) for test in tests):
         return None
-    items = items_of(problem)
+    items = model.items
     slacks = [1 - 1e-9 if i.integer else 1e-6 * abs(x) for i, x in zip(items, orders, strict=True)]
-    spare = sum(orders) + sum(slacks) < problem.formulate().feasible.at_most.item()
+    spare = sum(orders) + sum(slacks) < model.feasible.at_most.item()
     outside = []
     for column, order in enumerate(orders):
         if order - max(rows[:, column].max(), 0.0) > slacks[column]:
@@ -54,7 +54,7 @@ def set_by_the_support(
     others = f" (and likewise for {len(outside) - 1} more)" if outside[1:] else ""
     needed = ""
     if isinstance(test := tests[min(first, len(tests) - 1)], KS) and test.threshold is None:
-        count = _rows_for_ks(test.alpha, _service(items[first]))
+        count = _rows_for_ks(test.alpha, items[first].service)
         needed = f"This test needs about {count:,} rows. "
     return (
         f"the support's {end}, and not the data, set the order: {orders[first]:.4g}{which} is "
@@ -62,12 +62,8 @@ def set_by_the_support(
     )
 
 
-def is_bounded(problem: Newsvendors) -> bool:
-    return all(domain.hull.boxed for domain in problem.formulate().domains)
-
-
-def _service(item: Newsvendor) -> float:
-    return item.backorder / (item.backorder + item.holding)
+def is_bounded(model: Model) -> bool:
+    return all(domain.hull.boxed for domain in model.domains)
 
 
 @lru_cache(maxsize=64)

@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 from rsaa.arrays import Array, as_finite, check_range
 from rsaa.baselines.moment_set import MomentSet
 from rsaa.errors import InputError, UnboundedError
-from rsaa.regions.base import Claim, Method, Region
+from rsaa.regions.base import Claim, Moments, Region
+from rsaa.regions.method import RegionMethod
 from rsaa.regions.resampling import bootstrap, check_resampling, upper_quantile
 from rsaa.support import Domain
 
@@ -28,7 +29,7 @@ def _check_switch(name: str, value: object) -> None:
 
 
 @dataclass(frozen=True)
-class Scarf(Method):
+class Scarf(RegionMethod):
     """The worst case over all distributions with a given mean and covariance.
 
     It takes the moments as known, so it has no guarantee when they are the sample's.
@@ -60,9 +61,10 @@ class Scarf(Method):
         whole = self.region(rows, Domain.product(domains))
         if len(domains) == 1:
             return (whole,)
-        marginals = zip(whole.mean, whole.covariance.diagonal(), strict=True)
+        marginals = zip(whole.moments.mean, whole.moments.covariance.diagonal(), strict=True)
         return tuple(
-            replace(whole, mean=np.array([m]), covariance=np.array([[v]])) for m, v in marginals
+            replace(whole, moments=Moments(np.array([mean]), np.array([[variance]])))
+            for mean, variance in marginals
         )
 
     def region(self, rows: Array, domain: Domain) -> MomentSet:
@@ -79,11 +81,11 @@ class Scarf(Method):
                 or np.linalg.eigvalsh(covariance)[0] < -noise
             ):
                 raise InputError("covariance must be symmetric and positive semidefinite")
-        return MomentSet(mean, covariance, Claim(), ignore_support=self.ignore_support)
+        return MomentSet(Moments(mean, covariance), Claim(), self.ignore_support)
 
 
 @dataclass(frozen=True)
-class _EstimatedMoments(Method):
+class _EstimatedMoments(RegionMethod):
     """The published thresholds need a bounded support. By default, others are bootstrapped."""
 
     alpha: float = 0.2
@@ -107,7 +109,7 @@ class _EstimatedMoments(Method):
         """The two statistics of each resample, with the sample in the role of the truth."""
 
     @abstractmethod
-    def _set(self, mean: Array, covariance: Array, claim: Claim) -> MomentSet: ...
+    def _allowed(self, mean: Array, covariance: Array, first: float, second: float) -> Moments: ...
 
     def region(self, rows: Array, domain: Domain) -> Region:
         low, high, name = domain.hull.lower, domain.hull.upper, type(self).__name__
@@ -127,7 +129,8 @@ class _EstimatedMoments(Method):
             )
         if math.inf in claim.thresholds:
             raise UnboundedError(f"{name} gives no finite bound at N = {len(rows):,}: {remedy}")
-        return replace(self._set(*_moments(rows), claim), ignore_support=self.ignore_support)
+        allowed = self._allowed(*_moments(rows), *claim.thresholds)
+        return MomentSet(allowed, claim, self.ignore_support)
 
     @property
     def coupled(self) -> bool:
@@ -192,9 +195,8 @@ class DelageYe(_EstimatedMoments):
 
         return bootstrap(rows, statistics, self.resamples, self.seed)
 
-    def _set(self, mean: Array, covariance: Array, claim: Claim) -> MomentSet:
-        first, second = claim.thresholds
-        return MomentSet(mean, second * covariance, claim, reach=math.sqrt(min(first / second, 1)))
+    def _allowed(self, mean: Array, covariance: Array, first: float, second: float) -> Moments:
+        return Moments(mean, second * covariance, reach=math.sqrt(min(first / second, 1)))
 
 
 class CalafioreElGhaoui(_EstimatedMoments):
@@ -237,6 +239,5 @@ class CalafioreElGhaoui(_EstimatedMoments):
 
         return bootstrap(rows, statistics, self.resamples, self.seed)
 
-    def _set(self, mean: Array, covariance: Array, claim: Claim) -> MomentSet:
-        first, second = claim.thresholds
-        return MomentSet(mean, covariance + second * np.eye(len(mean)), claim, ball=first)
+    def _allowed(self, mean: Array, covariance: Array, first: float, second: float) -> Moments:
+        return Moments(mean, covariance + second * np.eye(len(mean)), ball=first)

@@ -8,19 +8,22 @@ import numpy as np
 from scipy import special
 
 from rsaa.arrays import Array, check_range
-from rsaa.errors import InputError, UnsupportedError
+from rsaa.errors import InputError
 from rsaa.problems.base import Problem, split_columns
 from rsaa.problems.cost import Cost
-from rsaa.regions.base import Atoms, Claim, Method, Optimiser, Order, Penalty, Region, Worst
+from rsaa.regions.base import Atoms, Claim, Order, Penalty, Region, Worst
+from rsaa.regions.method import Method, Optimiser, RegionMethod
 from rsaa.regions.resampling import bootstrap, check_resampling, upper_quantile
 from rsaa.solution import Solution
 from rsaa.solvers.affine import Affine
 from rsaa.solvers.program import Program
 from rsaa.support import Domain
 
+RANK_ROUNDING = 1e-9  # keeps 100 * 0.07, which is 7.000000000000001, at rank 7
+
 
 @dataclass(frozen=True)
-class SAA(Method):
+class SAA(RegionMethod):
     """Sample average approximation: the decision with the least mean cost on the sample.
 
     Its `bound` is that mean. It has no guarantee, and is too low on average.
@@ -31,6 +34,8 @@ class SAA(Method):
         >>> solution.decision["order"].item(), solution.bound, solution.guarantee
         (12.0, 3.0, 'none')
     """
+
+    _cautious = False
 
     def region(self, rows: Array, domain: Domain) -> Region:
         return Empirical(rows.copy())
@@ -69,19 +74,16 @@ class TwoSampleSAA(Method):
         check_range("alpha", self.alpha, 0, 1)
         check_resampling(self.resamples, self.seed)
 
-    def region(self, rows: Array, domain: Domain) -> Region:
-        raise UnsupportedError("TwoSampleSAA has no region; pass it to solve on its own")
-
-    def apply(self, problem: Problem, rows: Array, optimise: Optimiser) -> Solution:
+    def apply(self, problem: Problem, rows: Array, optimiser: Optimiser) -> Solution:
         if len(rows) < 4:
             raise InputError("two-sample SAA needs 4 observations or more, 2 of them for its bound")
         half = math.ceil(len(rows) / 2)
-        trained = SAA().apply(problem, rows[:half], optimise)
+        trained = SAA().apply(problem, rows[:half], optimiser)
         model = problem.formulate(rows[:half])
         held_out = model.values(model.whole(trained.decision), rows[half:])
         return replace(
             trained,
-            bound=self._limit(held_out),
+            bound=model.sign * self._limit(held_out),
             confidence=1 - self.alpha,
             guarantee="approximate",
             _find_worst_case=None,
@@ -106,10 +108,9 @@ def upper_limit(costs: Array, alpha: float) -> float:
     return float(costs.mean() - special.stdtrit(n - 1, alpha) * costs.std(ddof=1) / math.sqrt(n))
 
 
-def critical_rank(n: int, backorder: float, holding: float, price: float) -> int:
+def critical_rank(n: int, service: float) -> int:
     """The rank, from 1, of the smallest best order among n equally likely demands; 0 for none."""
-    theta = (backorder - price) / (backorder + holding)
-    return max(math.ceil(n * theta - 1e-9), 1) if theta > 0 else 0
+    return max(math.ceil(n * service - RANK_ROUNDING), 1) if service > 0 else 0
 
 
 @dataclass(eq=False)
@@ -120,7 +121,10 @@ class Empirical(Region):
 
     claim = Claim()
     quick = True
-    penalty = Penalty()
+    penalty = Penalty(any_support=True)
+
+    def __post_init__(self) -> None:
+        self.law: Atoms = Atoms(self.rows, np.full(len(self.rows), 1 / len(self.rows)))
 
     @cached_property
     def _sorted(self) -> Array:
@@ -128,15 +132,14 @@ class Empirical(Region):
 
     def best_order(self, backorder: float, holding: float, price: float) -> Order:
         demand = self._sorted
-        rank = critical_rank(len(demand), backorder, holding, price)
+        rank = critical_rank(len(demand), (backorder - price) / (backorder + holding))
         order = max(demand.item(rank - 1), 0.0) if rank else 0.0
         met = demand.searchsorted(order)
         total = holding * (order - demand[:met]).sum() + backorder * (demand[met:] - order).sum()
         return Order(order, float(total) / len(demand) + price * order)
 
     def worst(self, cost: Cost, x: Array) -> Worst:
-        atoms = Atoms(self.rows, np.full(len(self.rows), 1 / len(self.rows)))
-        return Worst(float(cost.values(x, self.rows).mean()), atoms)
+        return Worst(float(cost.values(x, self.rows).mean()), self.law)
 
     def dual(self, program: Program, cost: Cost, x: Affine) -> Affine:
         points, counts = np.unique(self.rows, axis=0, return_counts=True)

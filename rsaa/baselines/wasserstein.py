@@ -12,17 +12,19 @@ from rsaa.baselines.saa import critical_rank, upper_limit
 from rsaa.errors import InputError, UnsupportedError
 from rsaa.problems.base import Problem
 from rsaa.problems.cost import Cost
-from rsaa.regions.base import Claim, Method, Optimiser, Order, Penalty, Region, Worst
+from rsaa.regions.base import Claim, Order, Penalty, Region, Worst
+from rsaa.regions.method import Optimiser, RegionMethod
 from rsaa.solution import Solution
 from rsaa.solvers.affine import Affine
 from rsaa.solvers.program import Program
 from rsaa.support import Domain
 
 _RADII = 2.0 ** np.arange(-9, 3)  # in units of the sample's mean distance from its mean
+_TIE = 1e-7  # held-out costs this close are equal but for the solver's rounding
 
 
 @dataclass(frozen=True)
-class Wasserstein(Method):
+class Wasserstein(RegionMethod):
     """The worst case over all distributions within a type-1 Wasserstein distance of the sample's.
 
     It has no guarantee. It takes bilinear costs, and a second stage with uncertain costs alone.
@@ -59,9 +61,9 @@ class Wasserstein(Method):
             raise UnsupportedError("inside Marginals, Wasserstein needs a radius")
         return Transport(rows.copy(), domain, self.radius, math.inf if self.norm == 1 else 2)
 
-    def apply(self, problem: Problem, rows: Array, optimise: Optimiser) -> Solution:
+    def apply(self, problem: Problem, rows: Array, optimiser: Optimiser) -> Solution:
         if self.radius is not None:
-            return super().apply(problem, rows, optimise)
+            return super().apply(problem, rows, optimiser)
         if len(rows) < 4:
             raise InputError("choosing a Wasserstein radius needs 4 observations or more")
         train, held = np.split(rows, [len(rows) - max(2, len(rows) // 5)])
@@ -69,12 +71,12 @@ class Wasserstein(Method):
         chosen, least = _RADII[-1] * spread, math.inf
         model = problem.formulate(held)
         for radius in _RADII * spread:
-            trial = replace(self, radius=radius).apply(problem, train, optimise)
+            trial = replace(self, radius=radius).apply(problem, train, optimiser)
             costs = model.values(model.whole(trial.decision), held)
-            cheaper = costs.mean() < least - 1e-7 * abs(costs).mean()
-            if cheaper and trial.bound >= upper_limit(costs, self.alpha):
+            cheaper = costs.mean() < least - _TIE * abs(costs).mean()
+            if cheaper and model.sign * trial.bound >= upper_limit(costs, self.alpha):
                 chosen, least = radius, costs.mean()
-        return replace(self, radius=float(chosen)).apply(problem, rows, optimise)
+        return replace(self, radius=float(chosen)).apply(problem, rows, optimiser)
 
     @property
     def coupled(self) -> bool:
@@ -104,7 +106,7 @@ class Transport(Region):
         demand, (low, high) = self._sorted, self.domain.hull.interval
         if low < 0:
             return None
-        rank, orders = critical_rank(len(demand), backorder, holding, price), []
+        rank, orders = critical_rank(len(demand), (backorder - price) / (backorder + holding)), []
         for toll in (0.0, holding, backorder):
             if toll < backorder and high == math.inf:
                 continue
@@ -121,7 +123,7 @@ class Transport(Region):
         return Worst(program.minimise(self.dual(program, cost, Affine.of(x))).value, None)
 
     def dual(self, program: Program, cost: Cost, x: Affine) -> Affine:
-        if not all(piece.concave for piece in cost.pieces):
+        if not (cost.linear and all(piece.concave for piece in cost.pieces)):
             raise UnsupportedError(
                 "Wasserstein needs bilinear pieces, or a continuous second stage with xi in its "
                 "costs alone"
@@ -133,7 +135,7 @@ class Transport(Region):
         toll, levels = program.variables(1, lower=0.0), program.variables(n)
         entries = (points.ravel(), np.arange(n * d), d * np.arange(n + 1))
         own_point = sparse.csr_array(entries, (n, n * d))
-        for piece in cost.pieces:
+        for piece in cost.linear:
             tilts = program.variables(n * d)
             program.require(toll - program.norms(tilts, n, self.dual_norm))
             program.require(

@@ -17,7 +17,7 @@ from rsaa.cli.wording import percent
 from rsaa.errors import InputError, RsaaWarning, UnsupportedError
 from rsaa.price import Price
 from rsaa.problems.base import Problem
-from rsaa.regions.base import Method
+from rsaa.regions.method import Method
 from rsaa.regions.split import SplitBootstrap
 from rsaa.solution import Solution
 from rsaa.tables import Table

@@ -7,7 +7,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,7 +18,11 @@ from rsaa.labels import Labels, arranged, column_labels, positions
 from rsaa.polyhedron import LinearSet
 from rsaa.problems.breaches import Candidate
 from rsaa.problems.cost import BilinearPiece, Cost
+from rsaa.problems.recourse import RecoursePiece, Requirement
 from rsaa.problems.recourse.infeasibility import naming_rows
+from rsaa.solution import Guarantee
+from rsaa.solvers.affine import Affine
+from rsaa.solvers.program import Program
 from rsaa.support import Domain
 
 Decision = Mapping[str, ArrayLike]
@@ -31,12 +35,33 @@ def split_columns(rows: Array, count: int) -> list[Array]:
     return [rows] if count == 1 else [rows[:, column : column + 1] for column in range(count)]
 
 
+class Item(NamedTuple):
+    """A newsvendor's costs for each unit short and each unit left over."""
+
+    backorder: float
+    holding: float
+    integer: bool
+
+    @property
+    def service(self) -> float:
+        """The chance with which the best order meets demand."""
+        return self.backorder / (self.backorder + self.holding)
+
+
+class Recourse(NamedTuple):
+    """The second stage of one cost. Its pieces share their constraints."""
+
+    pieces: tuple[RecoursePiece, ...]
+    domain: Domain
+
+
 @dataclass(frozen=True, eq=False)
 class Model:
     """A problem in the one form that the general routes take: (1), with the sum (21).
 
     The costs are always minimised. With `maximise` they are the user's objective, negated.
     `columns` label the data's columns, and `labels` the entries of the decision's named parts.
+    `items`, `tail` and `stages` are what it offers to the quicker routes.
     """
 
     feasible: LinearSet
@@ -45,6 +70,11 @@ class Model:
     maximise: bool = False
     columns: Labels = ()
     labels: Mapping[str, Labels] = field(default_factory=dict)
+    items: tuple[Item, ...] = ()  # if each cost is a newsvendor's, with one row for their capacity
+    tail: float | None = None  # if the cost is a portfolio's CVaR
+    requirements: tuple[Requirement, ...] = ()  # constraints on x that need more variables
+    uses_sample: bool = False  # whether `feasible` depends on the rows
+    guessed: bool = False  # whether it may not be the model that the user meant
 
     @property
     def sign(self) -> float:
@@ -59,6 +89,22 @@ class Model:
     def convex_in_x(self) -> bool:
         return all(piece.averages for cost in self.costs for piece in cost.pieces)
 
+    @cached_property
+    def stages(self) -> tuple[Recourse, ...]:
+        """One for each cost that has a second stage."""
+        found = (
+            Recourse(tuple(p for p in cost.pieces if isinstance(p, RecoursePiece)), cost.domain)
+            for cost in self.costs
+        )
+        return tuple(each for each in found if each.pieces)
+
+    def variables(self, program: Program) -> Affine:
+        """New variables for the decision, which keep every constraint on it."""
+        x = self.feasible.variables(program)
+        for requirement in self.requirements:
+            requirement(program, x)
+        return x
+
     def values(self, x: Array, rows: Array) -> Array:
         """The cost of x at each row."""
         pairs = zip(self.costs, split_columns(rows, len(self.costs)), strict=True)
@@ -68,6 +114,10 @@ class Model:
     def ceiling(self, x: Array) -> float:
         """A proven bound on the cost of x over the support. See `CostPiece.ceiling`."""
         return sum(cost.ceiling(x) for cost in self.costs)
+
+    def vouching(self, guarantee: Guarantee) -> Guarantee:
+        """What is left of a guarantee: none is exact if the model itself rests on a guess."""
+        return "approximate" if self.guessed and guarantee == "finite-sample" else guarantee
 
     def named(self, x: Array) -> dict[str, Array]:
         x.flags.writeable = False
@@ -110,6 +160,10 @@ class Model:
         """The model with the entries of an `allowed` decision held, but for those that are NaN."""
         return self if fixed is None else replace(self, feasible=self.feasible.pinned(fixed))
 
+    def split_into(self, count: int) -> "Model":
+        """The model with one cost for each of `count` regions."""
+        return self if count == len(self.costs) else self.joined()
+
     def joined(self) -> "Model":
         """The sum of costs as one cost of the whole row, with a piece for each choice of pieces."""
         if len(self.costs) == 1:
@@ -124,7 +178,7 @@ class Model:
             intercepts, slopes = np.stack([piece.coefficients for piece in choice], axis=1)
             pieces.append(BilinearPiece(np.vstack([intercepts.sum(axis=0), slopes])))
         domain = Domain.product(self.domains)
-        return replace(self, costs=(Cost(tuple(pieces), domain),))
+        return replace(self, costs=(Cost(tuple(pieces), domain),), items=())
 
 
 class Problem(ABC):

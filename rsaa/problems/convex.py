@@ -78,8 +78,6 @@ class Convex(FixedProblem):
 class _OraclePiece(CostPiece):
     oracle: Oracle
 
-    linear = False
-
     @property
     def convex(self) -> bool:
         return self.oracle.peak == "ends"

@@ -16,6 +16,7 @@ from rsaa.solvers.program import Program
 from rsaa.support import Domain
 
 MAX_CORNERS = 4096
+SLOPE_SHARE = 1e-3  # how much `slope * x` counts towards a cost's size, in case its terms cancel
 _SOLVED = 1e-9  # a slope this small beside its terms is zero, as far as a solver's x can say
 
 
@@ -27,8 +28,6 @@ def as_rays(points: Array) -> Array:
 
 class CostPiece(ABC):
     """One piece c_k(x; xi) of (32). `points` have shape (M, d)."""
-
-    linear = True  # whether `express` can put it in a program
 
     @property
     def averages(self) -> bool:
@@ -56,9 +55,9 @@ class CostPiece(ABC):
     def growth(self, x: Array, direction: float) -> float:
         """The limit of c_k / |xi| as a scalar xi goes to infinity in this direction."""
 
+    @abstractmethod
     def peaks(self, x: Array, lows: Array, highs: Array, tilts: Array) -> Array:
-        """Where `c_k - tilt @ xi` is largest in each box. Asked only of pieces not convex in xi."""
-        raise NotImplementedError
+        """Where `c_k - tilt @ xi` is largest in each box. Asked only of pieces concave in xi."""
 
     def ceiling(self, x: Array, domain: Domain) -> float:
         """A proven bound on the piece over the domain; inf if it grows without limit there.
@@ -89,17 +88,21 @@ class CostPiece(ABC):
         corners = itertools.product(*map(set, zip(lows, highs, strict=True)))
         return float(self.values(x, np.array(list(corners))).max())
 
+
+class LinearPiece(CostPiece):
+    """A piece that can write itself into a program."""
+
+    @abstractmethod
     def express(self, program: Program, x: Affine, rays: Array, cells: Indices) -> Affine:
         """Expressions that bound the piece at each point, or its growth along each direction.
 
         `cells` numbers the rays from 0. Where an affine function of xi lies above the expressions
         of one cell, it lies above the piece on the whole convex hull of that cell's rays.
         """
-        raise NotImplementedError
 
 
 @dataclass(frozen=True, eq=False)
-class BilinearPiece(CostPiece):
+class BilinearPiece(LinearPiece):
     """`(1, xi) @ coefficients @ (x, 1)`, which is (41)."""
 
     coefficients: Array
@@ -120,6 +123,9 @@ class BilinearPiece(CostPiece):
 
     def growth(self, x: Array, direction: float) -> float:
         return float(direction * self._clean_slopes(x, _SOLVED)[0])
+
+    def peaks(self, x: Array, lows: Array, highs: Array, tilts: Array) -> Array:
+        return np.where(self.line(x)[1:] > tilts, highs, lows)
 
     def ceiling(self, x: Array, domain: Domain) -> float:
         if domain.points is not None:
@@ -151,16 +157,20 @@ class Tangent(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Cost:
-    """`max_k c_k(x; xi)` for xi in `domain`."""
+    """`max_k c_k(x; xi)` for xi in `domain`. The pieces are all of one kind."""
 
     pieces: tuple[CostPiece, ...]
     domain: Domain
 
     @cached_property
+    def linear(self) -> tuple[LinearPiece, ...]:
+        """The pieces, if a program can hold them."""
+        return tuple(piece for piece in self.pieces if isinstance(piece, LinearPiece))
+
+    @cached_property
     def bilinear(self) -> tuple[BilinearPiece, ...]:
-        """The pieces if they are all bilinear, else nothing."""
-        found = tuple(piece for piece in self.pieces if isinstance(piece, BilinearPiece))
-        return found if len(found) == len(self.pieces) else ()
+        """The pieces, if they are bilinear."""
+        return tuple(piece for piece in self.pieces if isinstance(piece, BilinearPiece))
 
     def values(self, x: Array, points: Array) -> Array:
         values: Array = np.max([piece.values(x, points) for piece in self.pieces], axis=0)
@@ -175,16 +185,15 @@ class Cost:
         for index, piece in enumerate(self.pieces):
             if (chosen := active == index).any():
                 gradient += piece.gradient(x, points[chosen], probabilities[chosen])
-        magnitude = probabilities @ abs(values) + 1e-3 * abs(gradient) @ abs(x)
+        magnitude = probabilities @ abs(values) + SLOPE_SHARE * abs(gradient) @ abs(x)
         return Tangent(float(probabilities @ values), gradient, float(magnitude))
 
     def cover(
         self, program: Program, x: Affine, levels: Affine, rays: Array, cells: Indices
     ) -> None:
         """Require each level to be at least the cost at its ray. Oracles are left to cuts."""
-        for piece in self.pieces:
-            if piece.linear:
-                program.require(levels - piece.express(program, x, rays, cells))
+        for piece in self.linear:
+            program.require(levels - piece.express(program, x, rays, cells))
 
     def at(self, program: Program, x: Affine, points: Array) -> Affine:
         """New variables that are at least the cost at each point: constraint (28)."""
@@ -192,7 +201,7 @@ class Cost:
         self.cover(program, x, levels, as_rays(points), np.arange(len(points)))
         return levels
 
-    def excess(self, program: Program, x: Affine, piece: CostPiece, slopes: Affine) -> Affine:
+    def excess(self, program: Program, x: Affine, piece: LinearPiece, slopes: Affine) -> Affine:
         """At least the largest `c_k - s @ xi` over the domain, for each run s of `slopes`.
 
         This is the concave conjugate of constraint (39), negated, as in Examples 5 and 7.

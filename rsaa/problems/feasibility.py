@@ -7,7 +7,6 @@ from numpy.typing import ArrayLike
 from rsaa.arrays import as_rows
 from rsaa.errors import InputError
 from rsaa.problems.base import Decision, Problem
-from rsaa.problems.recourse import RecoursePiece
 
 
 def check_decision(problem: Problem, decision: Decision, data: ArrayLike) -> None:
@@ -35,5 +34,5 @@ def check_decision(problem: Problem, decision: Decision, data: ArrayLike) -> Non
         raise InputError(f"the decision must have the keys {list(model.names)}, not {given}")
     decision = {name: decision[name] for name in model.names}
     model.allowed(model.whole(decision), rows)
-    if any(isinstance(piece, RecoursePiece) for cost in model.costs for piece in cost.pieces):
+    if model.stages:
         problem.cost(decision, data)

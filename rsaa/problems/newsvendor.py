@@ -12,7 +12,7 @@ from rsaa.arrays import check_range
 from rsaa.errors import InputError
 from rsaa.labels import column_labels
 from rsaa.polyhedron import LinearSet, Polyhedron
-from rsaa.problems.base import FixedProblem, Model
+from rsaa.problems.base import FixedProblem, Item, Model
 from rsaa.problems.cost import BilinearPiece, Cost
 from rsaa.support import Domain, Values
 
@@ -86,10 +86,6 @@ class MultiNewsvendor(FixedProblem):
 Newsvendors = Newsvendor | MultiNewsvendor
 
 
-def items_of(problem: Newsvendors) -> Sequence[Newsvendor]:
-    return (problem,) if isinstance(problem, Newsvendor) else problem.items
-
-
 def _model(items: Sequence[Newsvendor], capacity: float) -> Model:
     n = len(items)
     costs = []
@@ -101,4 +97,9 @@ def _model(items: Sequence[Newsvendor], capacity: float) -> Model:
     orders = Polyhedron(
         lower=0.0, matrix=np.ones(n), at_most=capacity, integer=[item.integer for item in items]
     )
-    return Model(LinearSet.of(orders, names=("the capacity",)), {"order": slice(n)}, tuple(costs))
+    return Model(
+        LinearSet.of(orders, names=("the capacity",)),
+        {"order": slice(n)},
+        tuple(costs),
+        items=tuple(Item(item.backorder, item.holding, item.integer) for item in items),
+    )

@@ -132,4 +132,6 @@ class Portfolio(Problem):
             names,
             (cost,),
             labels={"weights": self.columns},
+            tail=self.tail,
+            uses_sample=self.min_return is not None,
         )

@@ -59,4 +59,6 @@ class Separable(FixedProblem):
             feasible=feasible,
             costs=costs,
             columns=columns if distinct else (),
+            items=(),
+            guessed=any(model.guessed for model in models),
         )

@@ -1,21 +1,16 @@
-"""The contract of a method, and of the region of distributions that it draws around the data."""
+"""The contract of a region: the set of distributions that a method draws around the data."""
 
-import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from rsaa.arrays import Array, check_range
-from rsaa.errors import UnsupportedError
-from rsaa.problems.base import Model, Problem
+from rsaa.arrays import Array
 from rsaa.problems.cost import Cost
-from rsaa.solution import Guarantee, Route, Solution
+from rsaa.solution import Guarantee
 from rsaa.solvers.affine import Affine
 from rsaa.solvers.program import Program
-from rsaa.support import Domain
 
 # The probability that stands in for a vanishing one on its way to infinity.
 ESCAPING_MASS = 1e-10
@@ -78,102 +73,67 @@ class Order(NamedTuple):
 
 
 class Penalty(NamedTuple):
-    """Over R^d, a hinge `max(a @ xi - b, 0)` gains `slope * norm(a, order) + knot * abs(b)`."""
+    """A hinge `max(a @ xi - b, 0)` gains `slope * norm(a, order) + knot * abs(b)` at the worst.
+
+    With a `covariance` S, the 2-norm of a is sqrt(a' S a). A support may lower the gain, unless
+    the penalty holds on `any_support`.
+    """
 
     slope: float = 0.0
     order: float = 1
     knot: float = 0.0
+    covariance: Array | None = None
+    any_support: bool = False
+
+
+class Moments(NamedTuple):
+    """The mean is `mean` plus a shift, and the covariance is at most `covariance`.
+
+    The shift is at most `ball` long. Or it is at most `reach` in the covariance's own norm, and
+    then counts against the covariance, as in (22).
+    """
+
+    mean: Array
+    covariance: Array
+    reach: float = 0.0
+    ball: float = 0.0
 
 
 class Region(ABC):
-    """A set of distributions. It gives its worst member, and adds its dual to a program."""
+    """A set of distributions. Its one duty is `worst`, which is all that cutting planes need.
+
+    The rest are offers, which are None unless a region makes them. Each opens a quicker route.
+    """
 
     claim: Claim
     conic = False  # whether `dual` needs cones
     quick = False  # whether `worst` needs no solver, and gives atoms
     penalty: Penalty | None = None  # where the portfolio's worst case is SAA plus a penalty
+    moments: Moments | None = None  # where the region bounds nothing else
+    law: Atoms | None = None  # where it holds just this one distribution
 
     @abstractmethod
     def worst(self, cost: Cost, x: Array) -> Worst:
         """The largest expected cost of the decision x."""
 
-    @abstractmethod
-    def dual(self, program: Program, cost: Cost, x: Affine) -> Affine:
+    def dual(self, program: Program, cost: Cost, x: Affine) -> Affine | None:
         """An expression whose least value is the largest expected cost of the variables x."""
+        return None
+
+    def best_order(self, backorder: float, holding: float, price: float) -> Order | None:
+        """The order with the least bound, `price` for each unit included."""
+        return None
+
+    def worst_for_portfolio(
+        self, cost: Cost, weights: Array, tail_masses: Array, tail: float
+    ) -> Atoms | None:
+        """The distribution that attains `penalty`, given each row's mass in the tail."""
+        return self.law
 
     def keep_finite(self, program: Program, cost: Cost, x: Affine) -> None:
         """Confine x to where `worst` is finite."""
         cost.at(program, x, np.zeros((1, cost.domain.hull.size)))
 
-    def best_order(self, backorder: float, holding: float, price: float) -> Order | None:
-        """The order with the least bound, `price` for each unit included, if there is a formula."""
-        return None
-
-
-class Optimiser(Protocol):
-    """Finds the best decision for some rows and their regions. Its bound is always a cost."""
-
-    @property
-    def fixed(self) -> Array | None:
-        """The decision that `evaluate` was given, with NaN for the parts left free."""
-
-    @property
-    def route(self) -> Route | None: ...
-
-    def model(self, rows: Array) -> Model:
-        """The problem formulated for these rows; for the whole sample, only once."""
-
-    def __call__(self, rows: Array, regions: tuple[Region, ...]) -> Solution: ...
-
-
-class Method(ABC):
-    """A rule that turns a sample into a decision and a bound: the base of every test and baseline.
-
-    Example:
-        >>> methods: dict[str, rsaa.Method] = {"plain": rsaa.SAA(), "robust": rsaa.Sequential()}
-        >>> problem = rsaa.Newsvendor(backorder=4, holding=1, support=(0, 20))
-        >>> [rsaa.solve(problem, [7, 12, 9], method).guarantee for method in methods.values()]
-        ['none', 'finite-sample']
-    """
-
-    @abstractmethod
-    def region(self, rows: Array, domain: Domain) -> Region: ...
-
-    def regions(self, rows: Array, domains: tuple[Domain, ...]) -> tuple[Region, ...]:
-        """One region for each of a sum's columns, or one for the whole row."""
-        return (self.region(rows, Domain.product(domains)),)
-
-    def apply(self, problem: Problem, rows: Array, optimise: Optimiser) -> Solution:
-        return optimise(rows, self.regions(rows, problem.domains(rows)))
-
-    def widened(self, n_observations: int, thresholds: Iterator[float], steps: float) -> "Method":
-        """The same test, at thresholds wider by `steps` times what one more observation gains."""
-        raise UnsupportedError(
-            f'{type(self).__name__} is not a test, so it has no slope; use estimator="resampling"'
-        )
-
-    @property
-    def coupled(self) -> bool:
-        """Whether one more row moves the thresholds by what it tells, not by fresh randomness."""
-        return True
-
-
-def root_n_widened(threshold: float, n_observations: int, steps: float) -> float:
-    """`Method.widened` for a threshold that shrinks like 1 / sqrt(N)."""
-    return threshold * (1 + steps * (1 - math.sqrt(n_observations / (n_observations + 1))))
-
-
-@dataclass(frozen=True)
-class ThresholdTest(Method):
-    """A test at level `alpha`. `threshold` overrides Q, and voids the guarantee."""
-
-    alpha: float = 0.2
-    threshold: float | None = None
-
-    def __post_init__(self) -> None:
-        check_range("alpha", self.alpha, 0, 1)
-        if self.threshold is not None:
-            check_range("threshold", self.threshold, closed=True)
-
-    def claim(self, threshold: float, guarantee: Guarantee) -> Claim:
-        return Claim((threshold,), self.alpha, guarantee if self.threshold is None else "none")
+    def keep_feasible(self, program: Program, cost: Cost, x: Affine) -> None:
+        """Confine x to where every second stage is feasible, however fast its cost grows."""
+        self.keep_finite(program, cost, x)

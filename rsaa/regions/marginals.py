@@ -8,14 +8,15 @@ from numpy.typing import ArrayLike
 
 from rsaa.arrays import Array, as_rows
 from rsaa.errors import InputError, UnsupportedError
-from rsaa.regions.base import Method, Region
+from rsaa.regions.base import Region
 from rsaa.regions.candidate import Candidate, atoms_of
+from rsaa.regions.method import Method, RegionMethod
 from rsaa.solution import WorstCase
 from rsaa.support import Domain
 
 
 @dataclass(frozen=True)
-class Marginals(Method):
+class Marginals(RegionMethod):
     """One test for each column, for a cost that is a sum over the columns.
 
     Nothing is assumed about how the columns move together, so the tests' levels add up.
@@ -68,13 +69,19 @@ class Marginals(Method):
                 "Marginals needs a cost that is a sum over the columns, such as MultiNewsvendor or "
                 "Separable"
             )
-        pairs = zip(self._paired(rows), domains, strict=True)
-        return tuple(test.region(column, domain) for (test, column), domain in pairs)
+        regions: list[Region] = []
+        for (test, column), domain in zip(self._paired(rows), domains, strict=True):
+            if not (drawn := test.regions(column, (domain,))):
+                name = type(test).__name__
+                raise UnsupportedError(f"{name} draws no region, so Marginals cannot take it")
+            regions += drawn
+        return tuple(regions)
 
-    def widened(self, n_observations: int, thresholds: Iterator[float], steps: float) -> Self:
-        return replace(
-            self, tests=[t.widened(n_observations, thresholds, steps) for t in self.tests]
-        )
+    def widened(
+        self, n_observations: int, thresholds: Iterator[float], steps: float
+    ) -> Self | None:
+        tests = [test.widened(n_observations, thresholds, steps) for test in self.tests]
+        return None if None in tests else replace(self, tests=tests)
 
     @property
     def coupled(self) -> bool:

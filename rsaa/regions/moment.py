@@ -11,15 +11,16 @@ from scipy import special
 
 from rsaa.arrays import Array, as_rows, check_range
 from rsaa.errors import InputError, RsaaWarning, UnsupportedError
-from rsaa.regions.base import LENIENCE, Claim, Method, Region, root_n_widened
+from rsaa.regions.base import LENIENCE, Claim, Region
 from rsaa.regions.candidate import Candidate, mean_size_of
 from rsaa.regions.edf.base import EdfTest
+from rsaa.regions.method import RegionMethod, root_n_widened
 from rsaa.regions.resampling import bootstrap, check_resampling, upper_quantile
 from rsaa.support import Domain
 
 
 @dataclass(frozen=True)
-class WithMoment(Method):
+class WithMoment(RegionMethod):
     """A test of one column, with a test of its mean added: for a support that has no upper end.
 
     The guarantee is approximate, and falls short with few rows of heavy-tailed data.

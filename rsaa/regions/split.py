@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 
 from rsaa.arrays import Array, as_rows
 from rsaa.problems.base import Problem
-from rsaa.regions.base import Method, Optimiser, Region
+from rsaa.regions.base import Region
+from rsaa.regions.method import Method, Optimiser
 from rsaa.solution import Solution
 from rsaa.support import Domain
 
@@ -23,7 +24,7 @@ class SplitBootstrap(Method):
 
     The study runs the batches as Ray tasks, and the command shows their progress. To have the
     same for a method of your own, derive it from this class and give it `batches`,
-    `bootstrap_batch` and `calibrated`.
+    `bootstrap_batch` and `calibrated` beside `apply`.
 
     Example:
         >>> import numpy as np, rsaa
@@ -91,15 +92,19 @@ class Calibrated(Method):
     drawn: Region
     serves: Callable[[Problem], bool] | None = None
 
-    def apply(self, problem: Problem, rows: Array, optimise: Optimiser) -> Solution:
+    _cautious = True
+
+    def apply(self, problem: Problem, rows: Array, optimiser: Optimiser) -> Solution:
         if np.array_equal(rows, self.rows) and (self.serves is None or self.serves(problem)):
-            return optimise(rows, (self.drawn,))
-        return self.test.apply(problem, rows, optimise)
+            return optimiser(rows, (self.drawn,))
+        return self.test.apply(problem, rows, optimiser)
 
-    def region(self, rows: Array, domain: Domain) -> Region:
-        return self.test.region(rows, domain)
+    def regions(self, rows: Array, domains: tuple[Domain, ...]) -> tuple[Region, ...] | None:
+        return self.test.regions(rows, domains)
 
-    def widened(self, n_observations: int, thresholds: Iterator[float], steps: float) -> Method:
+    def widened(
+        self, n_observations: int, thresholds: Iterator[float], steps: float
+    ) -> Method | None:
         return self.test.widened(n_observations, thresholds, steps)
 
 

@@ -1,21 +1,16 @@
 """Picks a route, falls back when one fails, and says why a problem has no optimum."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from rsaa.arrays import Array
-from rsaa.baselines.saa import Empirical
 from rsaa.errors import InfeasibleError, InputError, SolverError, UnboundedError, UnsupportedError
-from rsaa.problems.base import Model, Problem
-from rsaa.problems.newsvendor import MultiNewsvendor, Newsvendor
-from rsaa.problems.portfolio import Portfolio
+from rsaa.problems.base import Model
 from rsaa.problems.recourse import NOT_CONVEX
 from rsaa.regions.base import Region
-from rsaa.regions.edf.region import PROPOSITION_2, EdfRegion
+from rsaa.regions.edf.region import PROPOSITION_2
 from rsaa.routes import cutting_planes, l_shaped, newsvendor, one_program, portfolio
 from rsaa.routes.answer import Answer, worsts_at
 from rsaa.solution import Route
@@ -23,11 +18,10 @@ from rsaa.solvers.affine import Affine
 from rsaa.solvers.form import NoOptimumError
 from rsaa.solvers.program import Program
 
-STRUCTURED: dict[type, Callable[[Any, Array, Model, Sequence[Region]], Answer | None]] = {
-    Newsvendor: newsvendor.solve,
-    MultiNewsvendor: newsvendor.solve,
-    Portfolio: portfolio.solve,
-}
+# Each gives None unless the model and the regions offer what it needs.
+_STRUCTURED = newsvendor.solve, portfolio.solve
+# With no more decisions than this, and more rows than that, cheap cuts beat one large program.
+_FEW_DECISIONS, _MANY_ROWS = 20, 1000
 
 
 def direct(model: Model, regions: Sequence[Region], x: Array) -> Answer:
@@ -40,15 +34,13 @@ def direct(model: Model, regions: Sequence[Region], x: Array) -> Answer:
     return Answer(x, sum(worst.bound for worst in worsts), 0.0, "structured", worsts)
 
 
-def best(
-    problem: Problem, rows: Array, model: Model, regions: Sequence[Region], route: Route | None
-) -> Answer:
+def best(rows: Array, model: Model, regions: Sequence[Region], route: Route | None) -> Answer:
     check_convex(model, regions)
     if route in (None, "structured"):
-        structured = STRUCTURED.get(type(problem))
         try:
-            if structured and (answer := structured(problem, rows, model, regions)):
-                return answer
+            for structured in _STRUCTURED:
+                if answer := structured(rows, model, regions):
+                    return answer
         except SolverError:
             if route:
                 raise
@@ -70,12 +62,12 @@ def best(
 
 
 def check_convex(model: Model, regions: Sequence[Region]) -> None:
-    if not model.convex_in_x and not all(isinstance(region, Empirical) for region in regions):
+    if not model.convex_in_x and not all(region.law for region in regions):
         raise UnsupportedError(NOT_CONVEX)
 
 
 def _decomposes(model: Model, regions: Sequence[Region]) -> bool:
-    return type(regions[0]) is Empirical and l_shaped.applies(model)
+    return regions[0].law is not None and l_shaped.applies(model)
 
 
 def _general_routes(n_observations: int, model: Model, regions: Sequence[Region]) -> list[Route]:
@@ -87,8 +79,8 @@ def _general_routes(n_observations: int, model: Model, regions: Sequence[Region]
     if _decomposes(model, regions) and l_shaped.pays(model, n_observations):
         return ["cutting-planes", "program"]
     cheap_cuts = all(r.quick and c.bilinear for r, c in zip(regions, model.costs, strict=True))
-    few_decisions = np.count_nonzero(model.feasible.lower < model.feasible.upper) <= 20
-    if cheap_cuts and few_decisions and n_observations > 1000:
+    few_decisions = np.count_nonzero(model.feasible.lower < model.feasible.upper) <= _FEW_DECISIONS
+    if cheap_cuts and few_decisions and n_observations > _MANY_ROWS:
         return ["cutting-planes", "program"]
     return ["program", "cutting-planes"]
 
@@ -96,13 +88,11 @@ def _general_routes(n_observations: int, model: Model, regions: Sequence[Region]
 def _diagnosis(model: Model, regions: Sequence[Region]) -> Exception:
     """Why a program had no optimum, from ever stricter tests of feasibility."""
     program = Program()
-    x = model.feasible.variables(program)
+    x = model.variables(program)
     if not _feasible(program):
         return InfeasibleError("no decision satisfies the constraints; relax some of them")
     for cost, region in zip(model.costs, regions, strict=True):
-        if isinstance(region, EdfRegion) and region.moment is None:
-            region = replace(region, moment=(0.0, 0.0))  # lets the cost grow, for now
-        region.keep_finite(program, cost, x)
+        region.keep_feasible(program, cost, x)
     if not _feasible(program):
         return InfeasibleError(
             "no decision keeps the second stage feasible for every value in the support; add "

@@ -32,7 +32,7 @@ class _Found(NamedTuple):
 def confined(model: Model, regions: Sequence[Region]) -> tuple[Program, Affine, Affine]:
     """The decisions with a finite worst case, and a free variable for each cost."""
     program = Program()
-    x = model.feasible.variables(program)
+    x = model.variables(program)
     levels = program.variables(len(model.costs))
     for cost, region in zip(model.costs, regions, strict=True):
         region.keep_finite(program, cost, x)
@@ -77,12 +77,12 @@ def _start(model: Model, regions: Sequence[Region]) -> Array:
 
 def _dual_tangent(cost: Cost, region: Region, x: Array) -> Tangent:
     """For a region that gives no distribution: the slope of its dual's least value."""
-    if not all(piece.linear for piece in cost.pieces):
-        raise UnsupportedError("this baseline cannot take a cost given by oracles")
     program = Program()
     copy = program.variables(len(x))
     pin = program.require(copy - x, "zero")
-    objective = region.dual(program, cost, copy)
+    objective = region.dual(program, cost, copy) if cost.linear else None
+    if objective is None:
+        raise UnsupportedError("this baseline gives neither a worst case nor a program to cut with")
     outcome = program.minimise(objective)
     terms = abs(objective.matrix) @ abs(outcome.variables[: objective.matrix.shape[1]])
     gradient = outcome.duals[pin]

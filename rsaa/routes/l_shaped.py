@@ -9,13 +9,12 @@ import numpy as np
 from scipy import sparse
 
 from rsaa.arrays import Array, Indices
-from rsaa.baselines.saa import Empirical
 from rsaa.errors import InfeasibleError
 from rsaa.polyhedron import LinearSet
 from rsaa.problems.base import Model
-from rsaa.problems.cost import as_rays
-from rsaa.problems.recourse import NO_OPTIMUM, Evaluator, RecoursePiece, Requirement
-from rsaa.regions.base import Atoms, Region, Worst
+from rsaa.problems.cost import SLOPE_SHARE, as_rays
+from rsaa.problems.recourse import NO_OPTIMUM, Evaluator, Requirement
+from rsaa.regions.base import Region, Worst
 from rsaa.routes.answer import Answer, relative_gap
 from rsaa.solvers import limits, trust_region
 from rsaa.solvers.affine import Affine
@@ -33,27 +32,23 @@ _FEASIBILITY_CUTS = 20  # in each round
 
 def applies(model: Model) -> bool:
     """Whether the model is one cost, of continuous second stages."""
-    (cost, *others) = model.costs
-    return not others and all(isinstance(p, RecoursePiece) and p.averages for p in cost.pieces)
+    return len(model.costs) == len(model.stages) == 1 and model.convex_in_x
 
 
 def pays(model: Model, count: int) -> bool:
     """Whether it is likely to be quicker than one program, on this many rows."""
-    piece = model.costs[0].pieces[0]
-    assert isinstance(piece, RecoursePiece)
-    return count >= 25 and count * piece.rows[0].nnz >= 60_000
+    nonzeros = model.stages[0].pieces[0].rows[0].nnz
+    return count >= 25 and count * nonzeros >= 60_000
 
 
 def solve(model: Model, regions: Sequence[Region]) -> Answer:
-    (region,) = regions
-    assert isinstance(region, Empirical)
-    rows = region.rows
-    decomposition = Decomposition(model, len(rows))
-    decomposition.extend(rows)
-    best, floor = decomposition.fit()
-    worst = Worst(best.value, Atoms(rows, np.full(len(rows), 1 / len(rows))))
+    law = regions[0].law
+    assert law is not None
+    decomposition = Decomposition(model, len(law.points))
+    decomposition.extend(law.points)
+    best, floor = decomposition.fit(model.requirements)
     gap = relative_gap(best.value, floor, best.tolerance / _GAP)
-    return Answer(best.x, best.value, gap, "cutting-planes", [worst])
+    return Answer(best.x, best.value, gap, "cutting-planes", [Worst(best.value, law)])
 
 
 def _cuts_per_round(feasible: LinearSet) -> int:
@@ -78,21 +73,17 @@ class Decomposition:
 
     def __init__(self, model: Model, expected: int, *, loose: bool = False) -> None:
         self._feasible, (self._cost,), self._loose = model.feasible, model.costs, loose
-        self._pieces = [piece for piece in self._cost.pieces if isinstance(piece, RecoursePiece)]
+        self._pieces = model.stages[0].pieces
         self._group_size = math.ceil(expected / _cuts_per_round(model.feasible))
         self._points = np.zeros((0, self._cost.domain.hull.size))
         self._places, self._groups = np.zeros((2, 0), dtype=np.intp)  # of rows; of points
         self._bases: list[list[Any]] = [[] for _ in self._pieces]
         self._evaluators: list[Evaluator] = []
         self._elastic: Evaluator | None = None
-        self._requirements: list[Requirement] = []
+        self._requirements: Sequence[Requirement] = ()
         self._planes: list[Planes] = []
         self._best: Visit[Array] | None = None
         self._units = np.ones(model.feasible.size)
-
-    def require(self, requirement: Requirement) -> None:
-        self._requirements.append(requirement)
-        self._best = None
 
     def extend(self, rows: Array) -> Array:
         """Take in more rows, and give their costs under the last fit, if there is one."""
@@ -108,6 +99,7 @@ class Decomposition:
             return np.zeros(0)
         self._best = self._visit(self._best.x, self._best)
         if self._best.value == np.inf:
+            self._cost.values(self._best.x, rows)  # raises, and names the constraint
             raise InfeasibleError(NO_OPTIMUM)
         return self.costs(self._best)[old:]
 
@@ -115,8 +107,10 @@ class Decomposition:
         """The cost at each row, in the order in which they came."""
         return visit.witness[self._places]
 
-    def fit(self) -> tuple[Visit[Array], float]:
+    def fit(self, requirements: Sequence[Requirement]) -> tuple[Visit[Array], float]:
         """The best decision, and a floor. With whole numbers, the relaxation's cuts come first."""
+        if requirements != self._requirements:
+            self._requirements, self._best = requirements, None
         feasible = self._feasible
         relaxed = replace(feasible, integer=np.zeros(feasible.size, dtype=bool))
         best, floor = self._search(relaxed, self._best or self._start(relaxed))
@@ -188,7 +182,10 @@ class Decomposition:
             return Visit(x, np.inf, 0.0, Planes.join(planes), costs)
         weights, joined = counts / counts.sum(), Planes.join(planes)
         value = float(weights @ costs)
-        size = weights @ abs(costs) + 1e-3 * (abs(joined.slopes) @ (abs(x) + self._units)).mean()
+        size = (
+            weights @ abs(costs)
+            + SLOPE_SHARE * (abs(joined.slopes) @ (abs(x) + self._units)).mean()
+        )
         error = math.sqrt(weights @ (costs - value) ** 2 / counts.sum())
         loose = min(_LOOSE_GAP * size, _LOOSE_ERRORS * error) if self._loose else 0.0
         return Visit(x, value, max(_GAP * size, loose), joined, costs)

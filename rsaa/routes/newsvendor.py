@@ -6,19 +6,18 @@ from collections.abc import Sequence
 import numpy as np
 
 from rsaa.arrays import Array
-from rsaa.problems.base import Model
+from rsaa.problems.base import Item, Model
 from rsaa.problems.cost import Cost
-from rsaa.problems.newsvendor import Newsvendor, Newsvendors, items_of
 from rsaa.regions.base import Order, Region
 from rsaa.routes.answer import Answer, relative_gap, worsts_at
 from rsaa.solvers.scalar import Probe, descend, explore
 
+_GAP = 1e-9  # of the searches, relative to the bound
 
-def solve(
-    problem: Newsvendors, rows: Array, model: Model, regions: Sequence[Region]
-) -> Answer | None:
-    """None where the regions or whole-number orders call for a general route."""
-    items = items_of(problem)
+
+def solve(rows: Array, model: Model, regions: Sequence[Region]) -> Answer | None:
+    """None for other problems, and where the regions or whole numbers call for a general route."""
+    items = model.items
     if len(items) != len(regions):
         return None
 
@@ -34,11 +33,11 @@ def solve(
     orders = orders_at(0.0)
     if orders is None:
         return None
-    if isinstance(problem, Newsvendor) and not problem.integer:
+    capacity, whole = model.feasible.at_most.item(), any(item.integer for item in items)
+    if len(items) == 1 and not whole and orders[0].quantity <= capacity:
         quantity, bound, slack = orders[0]
         return Answer(np.array([quantity]), bound, slack and slack / bound, "structured")
-    capacity = float(model.feasible.at_most[0])
-    if any(item.integer for item in items):
+    if whole:
         answer = _rounded(model, regions, orders)
         return answer if answer.x.sum() <= capacity else None
 
@@ -57,16 +56,14 @@ def solve(
     # At a price above every backorder cost nothing is ordered. The bound is convex in the orders,
     # so the mixture that fills the capacity costs at most where the two tangents meet.
     dearest = probe(max(item.backorder for item in items))
-    bracket = descend(probe, free, dearest, 1e-9 * abs(free.value))
+    bracket = descend(probe, free, dearest, _GAP * abs(free.value))
     left, right = np.array(bracket.left.witness), np.array(bracket.right.witness)
     quantities, _, slacks = (bracket.share * left + (1 - bracket.share) * right).T
     gap = relative_gap(-bracket.floor, -bracket.best.value - slacks.sum())
     return Answer(quantities, -float(bracket.floor), gap, "structured")
 
 
-def _search(
-    cost: Cost, region: Region, rows: Array, index: int, item: Newsvendor, price: float
-) -> Order:
+def _search(cost: Cost, region: Region, rows: Array, index: int, item: Item, price: float) -> Order:
     """For a region without a formula: a scalar search, on slopes from its worst cases."""
 
     def probe(quantity: float) -> Probe[None]:
@@ -81,7 +78,7 @@ def _search(
         return Order(0.0, probe(0.0).value)
     start = probe(max(float(rows[:, index].mean()), 0.0))
     step = start.value / (item.backorder + item.holding) or 1.0
-    bracket = explore(probe, start, step, math.inf if start.slope < 0 else 0.0, 1e-9 * start.value)
+    bracket = explore(probe, start, step, math.inf if start.slope < 0 else 0.0, _GAP * start.value)
     return Order(bracket.best.at, bracket.best.value, max(bracket.best.value - bracket.floor, 0.0))
 
 

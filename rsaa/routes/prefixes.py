@@ -1,21 +1,22 @@
 """SAA on ever longer prefixes of one sample, as `Sequential` needs it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple, TypeVar
 
 from rsaa.arrays import Array
 from rsaa.baselines.saa import Empirical
-from rsaa.errors import InfeasibleError, SolverError, UnsupportedError
-from rsaa.problems.base import Model, Problem, split_columns
-from rsaa.problems.cost import Cost
-from rsaa.problems.recourse import RecoursePiece, Requirement
+from rsaa.errors import InfeasibleError, SolverError
+from rsaa.problems.base import Model, split_columns
+from rsaa.problems.recourse import Requirement
 from rsaa.routes import choice, l_shaped
 from rsaa.routes.answer import Answer
 from rsaa.solution import Route
-from rsaa.solvers.affine import Affine
-from rsaa.solvers.program import Program
+from rsaa.solvers.master import Visit
+
+T = TypeVar("T", bound=Answer | Visit[Array])
 
 _MAX_REFITS = 30
 
@@ -30,7 +31,7 @@ class Fit(NamedTuple):
 
 
 def fit_prefixes(
-    problem: Problem, model: Model, rows: Array, cuts: Sequence[int], route: Route | None
+    model: Model, rows: Array, cuts: Sequence[int], route: Route | None
 ) -> Iterator[Fit]:
     """A fit to `rows[:cut]` for each cut, whose block runs to the next cut or the last row.
 
@@ -49,7 +50,7 @@ def fit_prefixes(
                 done += 1
     requirements: list[Requirement] = []
     for cut, end in blocks[done:]:
-        best = _robust_fit(problem, model, rows[:cut], route, requirements)
+        best = _refitted(model, partial(_afresh, model, rows[:cut], route), requirements)
         unseen = model.values(best.x, rows[cut:end]) if end > cut else rows[:0, 0]
         yield Fit(best.x, model.values(best.x, rows[:cut]), unseen, best.route)
 
@@ -58,14 +59,9 @@ def _decomposed(model: Model, rows: Array, blocks: list[tuple[int, int]]) -> Ite
     """A block's rows come in only after its fit. Their costs are the next fit's first cuts."""
     decomposition = l_shaped.Decomposition(model, len(rows), loose=True)
     decomposition.extend(rows[: blocks[0][0]])
+    requirements: list[Requirement] = []
     for cut, end in blocks:
-        best, _ = decomposition.fit()
-        for _ in range(_MAX_REFITS):
-            if not (remedies := _remedies(model, best.x)):
-                break
-            for remedy in remedies:
-                decomposition.require(remedy)
-            best, _ = decomposition.fit()
+        best = _refitted(model, lambda kept: decomposition.fit(kept)[0], requirements)
         seen = decomposition.costs(best)
         try:
             unseen = decomposition.extend(rows[cut:end]) if end > cut else rows[:0, 0]
@@ -75,22 +71,23 @@ def _decomposed(model: Model, rows: Array, blocks: list[tuple[int, int]]) -> Ite
         yield Fit(best.x, seen, unseen, "cutting-planes")
 
 
-def _robust_fit(
-    problem: Problem, model: Model, rows: Array, route: Route | None, kept: list[Requirement]
+def _afresh(
+    model: Model, rows: Array, route: Route | None, requirements: tuple[Requirement, ...]
 ) -> Answer:
-    """SAA under the `kept` requirements, and any more that it turns out to need."""
+    regions = [Empirical(part) for part in split_columns(rows, len(model.costs))]
+    return choice.best(rows, replace(model, requirements=requirements), regions, route)
 
-    def fit(requirements: list[Requirement]) -> Answer:
-        first, *others = split_columns(rows, len(model.costs))
-        region = _Confined(first, requirements) if requirements else Empirical(first)
-        return choice.best(problem, rows, model, (region, *map(Empirical, others)), route)
 
-    best = fit(kept)
+def _refitted(
+    model: Model, fit: Callable[[tuple[Requirement, ...]], T], kept: list[Requirement]
+) -> T:
+    """A fit under the `kept` requirements, to which it adds any more that it turns out to need."""
+    best = fit(tuple(kept))
     for _ in range(_MAX_REFITS):
         if not (remedies := _remedies(model, best.x)):
             break
         try:
-            best = fit(kept + remedies)
+            best = fit((*kept, *remedies))
         except InfeasibleError:  # the ceiling is then refused, unless the user gave one
             break
         kept += remedies
@@ -99,22 +96,5 @@ def _robust_fit(
 
 def _remedies(model: Model, x: Array) -> list[Requirement]:
     """What x must keep as well, for its second stages to be feasible all over the support."""
-    found = []
-    for cost in model.costs:
-        # The pieces of one cost share their constraints.
-        if isinstance(piece := cost.pieces[0], RecoursePiece):
-            with suppress(UnsupportedError):
-                found.append(piece.remedy(x, cost.domain))
+    found = (pieces[0].remedy(x, domain) for pieces, domain in model.stages)
     return [remedy for remedy in found if remedy]
-
-
-@dataclass(eq=False)
-class _Confined(Empirical):
-    """The sample, with more constraints on the decision."""
-
-    requirements: list[Requirement]
-
-    def dual(self, program: Program, cost: Cost, x: Affine) -> Affine:
-        for requirement in self.requirements:
-            requirement(program, x)
-        return super().dual(program, cost, x)

@@ -9,8 +9,6 @@ import numpy as np
 from rsaa.arrays import Array, as_finite
 from rsaa.errors import InputError, SolverError, UnsupportedError
 from rsaa.problems.base import Model
-from rsaa.problems.recourse import RecoursePiece
-from rsaa.support import Domain
 
 Ceiling = float | Callable[[Mapping[str, Array]], float]
 
@@ -49,10 +47,10 @@ class Ceilings:
         try:
             if (ceiling := self.model.ceiling(x)) < math.inf:
                 return ceiling
-            reason = _GROWS_OR_FAILS if self._stages else GROWS
+            reason = _GROWS_OR_FAILS if self.model.stages else GROWS
         except UnsupportedError as error:
             reason = f"{error}, or give a ceiling of your own"
-            if self._stages:
+            if self.model.stages:
                 reason += " if you know that the second stage is feasible all over the support"
         raise refusal(self._failure(x) or reason)
 
@@ -62,15 +60,9 @@ class Ceilings:
             self.doubt = f"your ceiling fails on the support, so the bound is not exact: {failure}"
         return self.model.sign * float(as_finite("ceiling", value, ()))
 
-    @property
-    def _stages(self) -> list[tuple[RecoursePiece, Domain]]:
-        """A second stage for each cost that has one. The pieces of a cost share its constraints."""
-        firsts = ((cost.pieces[0], cost.domain) for cost in self.model.costs)
-        return [(piece, domain) for piece, domain in firsts if isinstance(piece, RecoursePiece)]
-
     def _failure(self, x: Array) -> str | None:
         """Where on the support x has no second stage, and what to do, if such a point is found."""
-        for piece, domain in self._stages:
+        for (piece, *_), domain in self.model.stages:
             if failure := piece.failure(x, domain):
                 how = ", as with one Values([...]) for each column" * bool(piece.integer.any())
                 return f"{failure}. If that point cannot occur, narrow the support{how}"
@@ -85,7 +77,7 @@ class Ceilings:
         )
         if self.given is not None:
             return InputError(f"{fact}; correct it")
-        if self._stages:  # the ceiling was checked, and the row's cost was not
+        if self.model.stages:  # the ceiling was checked, and the row's cost was not
             return SolverError(
                 f"{fact}. The solver lost its way among numbers of vastly different sizes"
             )

@@ -11,16 +11,15 @@ import numpy as np
 from rsaa.arrays import Array, Mask, check_count, check_range
 from rsaa.errors import RsaaWarning, UnsupportedError
 from rsaa.problems.base import Model, Problem
-from rsaa.problems.newsvendor import Newsvendors, items_of
-from rsaa.problems.portfolio import Portfolio
-from rsaa.regions.base import Claim, Method, Optimiser, Region
+from rsaa.regions.base import Claim
+from rsaa.regions.method import Method, Optimiser
+from rsaa.routes.answer import check_found
 from rsaa.routes.prefixes import fit_prefixes
 from rsaa.sequential import newsvendor
 from rsaa.sequential.betting import Bet, bet, fixed_bound, pooled_bound
 from rsaa.sequential.blocks import Blocks
 from rsaa.sequential.checked_ceiling import GROWS, Ceiling, Ceilings, refusal
 from rsaa.solution import Route, Solution
-from rsaa.support import Domain
 
 MAX_SHUFFLES = 10_000
 _BLOCKS = 5  # where each fit takes a solver
@@ -68,35 +67,34 @@ class Sequential(Method):
         if self.ceiling is not None and not callable(self.ceiling):
             check_range("ceiling", self.ceiling, -math.inf)
 
-    def region(self, rows: Array, domain: Domain) -> Region:
-        raise UnsupportedError("Sequential has no region, so it goes to solve or evaluate alone")
-
-    def apply(self, problem: Problem, rows: Array, optimise: Optimiser) -> Solution:
-        fixed, route = optimise.fixed, optimise.route
-        model = optimise.model(rows).pinned(fixed)
+    def apply(self, problem: Problem, rows: Array, optimiser: Optimiser) -> Solution:
+        model, given, route = optimiser.model(rows), optimiser.given, optimiser.route
         ceilings = Ceilings(model, self.ceiling)
-        if fixed is not None:
+        if given:
             warnings.warn(
                 "this bound holds only if the decision was not chosen from these rows: Sequential "
                 "tests it on them",
                 RsaaWarning,
-                stacklevel=4,
+                stacklevel=5,
             )
-        if fixed is not None and not np.isnan(fixed).any():
-            x, costs, route = fixed.copy(), model.values(fixed, rows), "structured"
+        if given and given.keys() == model.names.keys():
+            x, route = model.whole(given), "structured"
+            costs = model.values(x, rows)
             ceiling = ceilings.of(x, costs)
             bound = fixed_bound(costs.clip(max=ceiling), ceiling, self.alpha)
         else:
             _warn_if_sorted(rows)
             plain = self.ceiling is None and route in (None, "structured")
-            if isinstance(problem, Newsvendors) and plain:
-                x, bound, route = *self._newsvendor(problem, model, rows), "structured"
+            if model.items and plain:
+                x, bound, route = *self._newsvendor(model, rows), "structured"
             else:
-                x, bound, route = self._general(problem, ceilings, rows, route)
+                x, bound, route = self._general(ceilings, rows, route)
         if ceilings.doubt:
-            warnings.warn(ceilings.doubt, RsaaWarning, stacklevel=4)
+            warnings.warn(ceilings.doubt, RsaaWarning, stacklevel=5)
         claim = Claim((), self.alpha, "approximate" if ceilings.doubt else "finite-sample")
-        return Solution(model.named(x), bound, claim.confidence, claim.guarantee, (), route, 0.0)
+        if route != "structured":
+            check_found(model, x, rows)
+        return optimiser.solution(x, bound, claim, route)
 
     def widened(self, n_observations: int, thresholds: Iterator[float], steps: float) -> Self:
         """One more row shares the evidence that is needed; a smaller alpha asks for more of it."""
@@ -106,8 +104,8 @@ class Sequential(Method):
     def coupled(self) -> bool:
         return False
 
-    def _newsvendor(self, problem: Newsvendors, model: Model, rows: Array) -> tuple[Array, float]:
-        rates = np.array([[each.backorder, each.holding] for each in items_of(problem)], float).T
+    def _newsvendor(self, model: Model, rows: Array) -> tuple[Array, float]:
+        rates = np.array([[each.backorder, each.holding] for each in model.items], float).T
         ends = np.array([np.concatenate(domain.box) for domain in model.domains]).T
         if not np.isfinite(ends).all():
             raise refusal(GROWS)
@@ -122,21 +120,21 @@ class Sequential(Method):
         return Blocks.draw(n_rows, newsvendor.BLOCKS, shuffles, self.alpha, self.seed)
 
     def _general(
-        self, problem: Problem, ceilings: Ceilings, rows: Array, route: Route | None
+        self, ceilings: Ceilings, rows: Array, route: Route | None
     ) -> tuple[Array, float, Route]:
         model = ceilings.model
-        if isinstance(problem, Portfolio) and problem.min_return is not None:
+        if model.uses_sample:
             raise UnsupportedError(
                 "min_return depends on all the rows, so Sequential cannot hold any of them out"
             )
         if len(rows) == 1 or not _averages(model):
-            return self._held_out(problem, ceilings, rows, route)
+            return self._held_out(ceilings, rows, route)
         small = rows.size * model.feasible.size <= 100_000 and all(c.bilinear for c in model.costs)
         shuffles = self.shuffles or (4 if small else 1)
         blocks = Blocks.draw(len(rows), _BLOCKS, shuffles, self.alpha, self.seed)
         decisions, bets = [], []
         for order in blocks.orders:
-            for fit in fit_prefixes(problem, model, rows[order], blocks.cuts, route):
+            for fit in fit_prefixes(model, rows[order], blocks.cuts, route):
                 ceiling = ceilings.of(fit.x, np.append(fit.seen, fit.unseen))
                 unseen = fit.unseen.clip(max=ceiling)  # a solver's rounding
                 bets.append(bet(fit.seen, unseen, np.array(ceiling), blocks.rate))
@@ -147,11 +145,11 @@ class Sequential(Method):
         return x, min(float(bound), ceiling), fit.route
 
     def _held_out(
-        self, problem: Problem, ceilings: Ceilings, rows: Array, route: Route | None
+        self, ceilings: Ceilings, rows: Array, route: Route | None
     ) -> tuple[Array, float, Route]:
         """Where decisions cannot be averaged: fit on half of the rows, and bound on the rest."""
         blocks = Blocks.draw(len(rows), 1, 1, self.alpha, self.seed)
-        (fit,) = fit_prefixes(problem, ceilings.model, rows[blocks.orders[0]], blocks.cuts, route)
+        (fit,) = fit_prefixes(ceilings.model, rows[blocks.orders[0]], blocks.cuts, route)
         ceiling = ceilings.of(fit.x, np.append(fit.seen, fit.unseen))
         if len(fit.unseen) == 0:
             return fit.x, ceiling, fit.route
@@ -199,5 +197,5 @@ def _warn_if_sorted(rows: Array) -> None:
             "the rows look sorted: the guarantee then holds only for a seed that was drawn at "
             "random, so pass them in the order in which they came",
             RsaaWarning,
-            stacklevel=5,
+            stacklevel=6,
         )

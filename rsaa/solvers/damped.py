@@ -13,7 +13,7 @@ from rsaa.errors import SolverError
 from rsaa.solvers.affine import Affine
 from rsaa.solvers.form import Form, NoOptimumError
 from rsaa.solvers.limits import Check, without_far_limits
-from rsaa.solvers.master import Master, Visit
+from rsaa.solvers.master import NOT_CLOSED, Master, Visit
 from rsaa.solvers.program import Program
 
 T = TypeVar("T")
@@ -54,10 +54,8 @@ def _descend(
             if last.value < best.value:
                 radius *= 4
         else:
-            if master.contradicts(floor, best):
-                break
             if best.value - floor <= best.tolerance:
-                return best, floor
+                return best, master.proven_floor(best)
             damped = damped and not master.integer
             last = visit(best.x + _INWARD * (x - best.x) if damped else x)
             # A damped cut that spares the master's point says that the point itself is promising.
@@ -69,7 +67,4 @@ def _descend(
             before = x
         if last.value < best.value:
             best = last
-    raise SolverError(
-        "cutting planes did not close the gap; check that the cost is convex in the decision and "
-        "that its gradients are right, or bound the decision more tightly"
-    )
+    raise SolverError(NOT_CLOSED)

@@ -4,26 +4,31 @@
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 from scipy import sparse
 
 from rsaa.arrays import Array, Indices, Mask
-from rsaa.solvers import highs
+from rsaa.errors import SolverError
+from rsaa.solvers import checking, highs
 from rsaa.solvers.affine import Sparse
-from rsaa.solvers.form import Form
+from rsaa.solvers.form import Block, Form, Outcome
 from rsaa.solvers.limits import Check
 from rsaa.solvers.scaling import Scaling
 
 T = TypeVar("T")
 
 FEASIBILITY = -1  # in place of a term: the plane must be at most 0
+NOT_CLOSED = (
+    "cutting planes did not close the gap; check that the cost is convex in the decision and that "
+    "its gradients are right, look for extreme coefficients, or bound the decision more tightly"
+)
 
 _ROUNDING = 1e-15  # of a sum, relative to the size of its terms
 _NOISE = 1e-13  # an intercept this small beside its plane's other terms would mislead a scaling
-# A floor this many tolerances above a value that was seen shows that some plane is false.
+# A floor this many tolerances from a value that was seen shows a false plane or a false solve.
 _CONTRADICTION = 1e3
 _SOLVER_ERROR = 1e-6
 
@@ -108,6 +113,7 @@ class Master:
         )
         self._added: list[Planes] = []
         self._boxed = False
+        self._last: Outcome | None = None
 
     @property
     def planes(self) -> Planes:
@@ -115,7 +121,11 @@ class Master:
         return self._added[0]
 
     def add(self, planes: Planes) -> None:
-        """Require `level - slopes @ x >= intercept`, with each row in its level's unit."""
+        self._solver.add_rows(*self._rows(planes))
+        self._added.append(planes)
+
+    def _rows(self, planes: Planes) -> tuple[Sparse, Array]:
+        """`level - slopes @ x >= intercept`, with each row in its level's unit."""
         columns, slopes = self._scaling.columns, planes.slopes
         entries, counts = -slopes.data * columns[slopes.indices], np.diff(slopes.indptr)
         has_level = planes.terms != FEASIBILITY
@@ -130,9 +140,7 @@ class Master:
             np.insert(slopes.indices, row_ends, levels),
             np.append(0, np.cumsum(counts + has_level)),
         )
-        matrix = sparse.csr_array(rows, (len(counts), len(columns)))
-        self._solver.add_rows(matrix, planes.intercepts / units)
-        self._added.append(planes)
+        return sparse.csr_array(rows, (len(counts), len(columns))), planes.intercepts / units
 
     def drop(self, chosen: Mask) -> None:
         """Forget these of `planes`."""
@@ -149,13 +157,24 @@ class Master:
                 lower, upper = np.clip(ends, lower, upper)
             self._solver.set_bounds(np.arange(size), lower, upper)
             self._boxed = reach is not None
-        outcome = self._solver.solve()
+        outcome = self._last = self._solver.solve()
         variables = outcome.variables * self._scaling.columns
         self._check(variables)
         floor = outcome.floor * self._scaling.objective
         return Proposal(variables[:size], variables[self._levels], floor)
 
-    def contradicts(self, floor: float, visit: Visit[T]) -> bool:
-        """Whether the floor lies so far above a value that was seen that it proves nothing."""
+    def proven_floor(self, best: Visit[T]) -> float:
+        """The floor of the last solve, which had no box, as far as its duals bear it out."""
+        assert self._last is not None
+        form, (matrix, least) = self._form, self._rows(self.planes)
+        whole = replace(
+            form,
+            matrix=sparse.vstack([form.matrix, matrix], format="csr"),
+            constant=np.append(form.constant, -least),
+            blocks=(*form.blocks, Block("nonnegative", len(least), 1)),
+        )
+        floor = checking.with_checked_floor(whole, self._last).floor * self._scaling.objective
         error = _SOLVER_ERROR * max(abs(floor), self._scaling.objective)
-        return floor - visit.value > _CONTRADICTION * visit.tolerance + error
+        if not abs(floor - best.value) <= _CONTRADICTION * best.tolerance + error:
+            raise SolverError(NOT_CLOSED)
+        return floor

@@ -14,7 +14,7 @@ from rsaa.errors import SolverError
 from rsaa.solvers.affine import Affine
 from rsaa.solvers.form import Form, NoOptimumError
 from rsaa.solvers.limits import Check, without_far_limits
-from rsaa.solvers.master import FEASIBILITY, Master, Planes, Proposal, Visit
+from rsaa.solvers.master import FEASIBILITY, NOT_CLOSED, Master, Planes, Proposal, Visit
 from rsaa.solvers.program import Program
 from rsaa.solvers.progress import Progress
 
@@ -80,10 +80,8 @@ class TrustRegion:
                 x, levels, model = self._propose(best.x, boxed=not master.integer)
                 if (hoped := best.value - model) <= best.tolerance:
                     floor = model if master.integer else self._floor(best.x)
-                    if master.contradicts(floor, best):
-                        break
                     if best.value - floor <= best.tolerance:
-                        return best, floor
+                        return best, master.proven_floor(best)
                     self._radius *= 4
                     continue
                 progress.show(f"round {round_}, best {best.value:.7g}, {hoped:.2g} more in sight")
@@ -100,7 +98,7 @@ class TrustRegion:
                     break
                 if abs(best.x / self._units).max() > self._runaway and self._floor(x) == -np.inf:
                     raise NoOptimumError("the sum falls without limit")
-        raise SolverError("the decomposition did not close its gap; look for extreme coefficients")
+        raise SolverError(NOT_CLOSED)
 
     def _propose(self, centre: Array, *, boxed: bool) -> Proposal:
         proposal = self.master.solve(centre, self._radius * self._units if boxed else None)

@@ -35,7 +35,7 @@ _ADVICE = (
 
 
 def doubts(model: Any, uncertain: list[Uncertain]) -> Iterator[str]:
-    """Signs of a frozen value. Where one is likely or cannot be looked for, this raises."""
+    """Signs of a frozen value. Each makes a bound approximate. Where one is likely, this raises."""
     valued = [entry for entry in uncertain if _has_value(entry)]
     if not valued:
         return
@@ -128,7 +128,7 @@ def _transformed(root: Any, watched: _Watched) -> str:
                     f"transformation may have frozen its present value there. {_ADVICE}"
                 )
     if not _is_checkable(root):
-        raise UnsupportedError(
+        return (
             "a Pyomo transformation was applied to this model, and may have frozen the present "
             f"value of the uncertain {watched.name} into it. {_ADVICE}"
         )

@@ -88,8 +88,9 @@ class PyomoModel(FixedProblem):
         parameters = [entry.data for entry in uncertain]
         with PauseGC():  # as in Pyomo's own writers: the collector would scan the model many times
             reading = reader.read(model, costs, parameters, recourse)
+            guesses = list(frozen.doubts(model, uncertain))
             doubts = [
-                *frozen.doubts(model, uncertain),
+                *guesses,
                 *components.unused(uncertain, reading.reached),
                 *(waiting.unnamed_recourse(reading) if self.recourse is None else ()),
                 *waiting.pinned_recourse(reading),
@@ -107,7 +108,7 @@ class PyomoModel(FixedProblem):
             keys = [entry.index() for entry in entries]
             labels[name] = components.labels([entry.name for entry in entries], keys)
         feasible, cost = reading.program.stages(domain)
-        return Model(feasible, names, (cost,), maximise, columns, labels)
+        return Model(feasible, names, (cost,), maximise, columns, labels, guessed=bool(guesses))
 
     def _costs(self) -> tuple[list[Any], bool]:
         """The expressions to minimise, and whether the one of them is a profit, negated."""

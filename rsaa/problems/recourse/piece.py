@@ -7,7 +7,7 @@ from scipy import sparse
 
 from rsaa.arrays import Array, Indices
 from rsaa.errors import InfeasibleError, UnsupportedError
-from rsaa.problems.cost import CostPiece, as_rays
+from rsaa.problems.cost import LinearPiece, as_rays
 from rsaa.problems.recourse.ceiling import Prover, Requirement
 from rsaa.problems.recourse.evaluation import Evaluation, Evaluator
 from rsaa.problems.recourse.infeasibility import NoRecourseError, no_recourse
@@ -25,7 +25,7 @@ NO_OPTIMUM = (
 NOT_CONVEX = "whole-number recourse makes the cost jump, and this method needs a convex one"
 
 
-class RecoursePiece(Stage, CostPiece):
+class RecoursePiece(Stage, LinearPiece):
     """The value of a `Stage`, whose fields it takes."""
 
     @cached_property

@@ -10,14 +10,14 @@ from numpy.typing import ArrayLike
 
 from rsaa.arrays import Array, as_rows
 from rsaa.errors import UnsupportedError
-from rsaa.regions.base import ThresholdTest
 from rsaa.regions.candidate import Candidate, steps_of
 from rsaa.regions.edf.acceptance import Shape
 from rsaa.regions.edf.region import EdfRegion
+from rsaa.regions.method import RegionMethod, ThresholdTest
 from rsaa.support import Domain
 
 
-class EdfTest(ThresholdTest):
+class EdfTest(RegionMethod, ThresholdTest):
     """A distribution-free test of one column. A subclass gives its threshold and its shape."""
 
     @abstractmethod

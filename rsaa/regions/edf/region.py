@@ -1,7 +1,7 @@
 """The confidence region of a test on one column, alone (Theorem 11) or with (10) (Theorem 12)."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -115,6 +115,9 @@ class EdfRegion(Region):
 
     def keep_finite(self, program: Program, cost: Cost, x: Affine) -> None:
         self._cover(program, cost, x, self.edges[[0, 1, -1]])
+
+    def keep_feasible(self, program: Program, cost: Cost, x: Affine) -> None:
+        replace(self, moment=self.moment or (0.0, 0.0)).keep_finite(program, cost, x)
 
     def _cover(
         self, program: Program, cost: Cost, x: Affine, edges: Array

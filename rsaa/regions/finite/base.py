@@ -13,9 +13,10 @@ from scipy import special
 
 from rsaa.arrays import Array, as_rows
 from rsaa.errors import RsaaWarning, UnsupportedError
-from rsaa.regions.base import LENIENCE, Region, ThresholdTest, root_n_widened
+from rsaa.regions.base import LENIENCE, Region
 from rsaa.regions.candidate import Candidate, atoms_of
 from rsaa.regions.finite.region import Divergence, FiniteRegion
+from rsaa.regions.method import RegionMethod, ThresholdTest, root_n_widened
 from rsaa.regions.resampling import batch_sizes, check_resampling, upper_quantile
 from rsaa.support import Domain, Values
 
@@ -24,7 +25,7 @@ _LAWS = 50
 
 
 @dataclass(frozen=True)
-class FiniteTest(ThresholdTest, Divergence):
+class FiniteTest(RegionMethod, ThresholdTest, Divergence):
     """The threshold is asymptotic; `simulate` raises it where counts are small."""
 
     _: KW_ONLY

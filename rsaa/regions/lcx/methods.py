@@ -9,18 +9,19 @@ from numpy.typing import ArrayLike
 
 from rsaa.arrays import Array, as_rows
 from rsaa.problems.base import Decision, Model, Problem
-from rsaa.regions.base import LENIENCE, Claim, Method, Optimiser, root_n_widened
+from rsaa.regions.base import LENIENCE, Claim
 from rsaa.regions.candidate import Candidate, atoms_of
 from rsaa.regions.lcx.bootstrap import LcxBootstrap, warn_of_no_variation
 from rsaa.regions.lcx.region import LcxRegion, check_fits
 from rsaa.regions.lcx.search import search_suprema
 from rsaa.regions.lcx.tightness import lower_bound
+from rsaa.regions.method import Method, Optimiser, RegionMethod, root_n_widened
 from rsaa.regions.split import Calibrated, SplitBootstrap
 from rsaa.solution import Solution
 from rsaa.support import Domain
 
 
-class _LcxTest(LcxBootstrap, SplitBootstrap):
+class _LcxTest(LcxBootstrap, RegionMethod, SplitBootstrap):
     """As in the paper's study, all of alpha goes to C_N: the bound never needs R_N of (17)."""
 
     def contains(self, data: ArrayLike, distribution: Candidate) -> bool:
@@ -60,9 +61,9 @@ class _LcxTest(LcxBootstrap, SplitBootstrap):
         room = self.second_moment_threshold(rows, moment_alpha)
         return model.sign * lower_bound(region, model.costs[0], model.whole(decision), room)
 
-    def apply(self, problem: Problem, rows: Array, optimise: Optimiser) -> Solution:
-        _check_model(optimise.model(rows), rows)
-        return super().apply(problem, rows, optimise)
+    def apply(self, problem: Problem, rows: Array, optimiser: Optimiser) -> Solution:
+        _check_model(optimiser.model(rows), rows)
+        return super().apply(problem, rows, optimiser)
 
     def bootstrap_batch(self, problem: Problem, data: ArrayLike, batch: range) -> Array:
         problem = problem.for_data(data)

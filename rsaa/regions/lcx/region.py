@@ -9,7 +9,7 @@ from scipy import sparse
 
 from rsaa.arrays import Array
 from rsaa.errors import RsaaWarning, SolverError, UnsupportedError
-from rsaa.problems.cost import Cost, CostPiece, as_rays
+from rsaa.problems.cost import Cost, CostPiece, LinearPiece, as_rays
 from rsaa.regions.base import ESCAPING_MASS, Atoms, Claim, Penalty, Region, Worst
 from rsaa.solvers.affine import Affine
 from rsaa.solvers.program import Program
@@ -17,6 +17,14 @@ from rsaa.support import Domain
 
 MAX_PIECES = 10
 MAX_COEFFICIENTS = 200_000_000
+
+_MAX_ROUNDS = 2000
+# Relative to the size of the costs: where Theorem 15's cuts stop, and how far its distribution may
+# fall short of the bound before that shows an oracle not to be concave.
+_CONVERGED, _NOT_REACHED = 2e-8, 1e-5
+# A mass under `_LIGHT` is a solver's noise, unless its first moment says otherwise. Relative to the
+# data, that moment is noise under `_STILL`, and real over `_MOVED`.
+_LIGHT, _STILL, _MOVED = 1e-7, 1e-9, 1e-6
 
 
 def check_fits(cost: Cost, rows: Array) -> None:
@@ -31,7 +39,7 @@ def check_fits(cost: Cost, rows: Array) -> None:
     if not all(piece.concave for piece in cost.pieces):
         raise UnsupportedError(_NOT_CONCAVE)
     boxed = not len(hull.at_least) and hull.boxed
-    if not (boxed or all(piece.linear for piece in cost.pieces)):
+    if not (boxed or cost.linear):
         raise UnsupportedError("with LCX, a cost given by oracles needs a finite box as support")
 
 
@@ -58,7 +66,7 @@ class LcxRegion(Region):
     def dual(self, program: Program, cost: Cost, x: Affine) -> Affine:
         objective, intercepts, slopes = self._majorant(program, cost)
         d = self.rows.shape[1]
-        for k, piece in enumerate(cost.pieces):
+        for k, piece in enumerate(cost.linear):
             slope = slopes[k * d : (k + 1) * d]
             self._cover(program, cost, x, piece, intercepts[k : k + 1], slope)
         return objective
@@ -91,26 +99,29 @@ class LcxRegion(Region):
         )
 
     def _cover(
-        self, program: Program, cost: Cost, x: Affine, piece: CostPiece, top: Affine, slope: Affine
+        self,
+        program: Program,
+        cost: Cost,
+        x: Affine,
+        piece: LinearPiece,
+        top: Affine,
+        slope: Affine,
     ) -> None:
         """Keep the piece under `top + slope @ xi` on the support, or on its values' convex hull."""
-        # An oracle finds its peak only in a box, and all the pieces must share one support.
-        if all(each.linear for each in cost.pieces):
-            if (points := cost.domain.points) is not None:
-                one_cell = np.zeros(len(points), dtype=np.intp)
-                heights = piece.express(program, x, as_rays(points), one_cell)
-                program.require(top + slope.mapped(points) - heights)
-                return
-            # An end of 1e20 would swamp the other numbers, and without it the bound is no lower.
-            cost = replace(cost, domain=Domain(cost.domain.hull.opened(self.rows)))
+        if (points := cost.domain.points) is not None:
+            heights = piece.express(program, x, as_rays(points), np.zeros(len(points), np.intp))
+            program.require(top + slope.mapped(points) - heights)
+            return
+        # An end of 1e20 would swamp the other numbers, and without it the bound is no lower.
+        cost = replace(cost, domain=Domain(cost.domain.hull.opened(self.rows)))
         program.require(top - cost.excess(program, x, piece, slope))
 
     def worst(self, cost: Cost, x: Array) -> Worst:
         """Oracle pieces enter by the cuts of Theorem 15, at points that their `peaks` find."""
         hull, d = cost.domain.hull, self.rows.shape[1]
-        oracles = [k for k, piece in enumerate(cost.pieces) if not piece.linear]
+        oracles = range(0 if cost.linear else len(cost.pieces))
         tried = dict.fromkeys(oracles, self.rows)
-        for _ in range(2000):
+        for _ in range(_MAX_ROUNDS):
             program = Program()
             objective, intercepts, slopes = self._majorant(program, cost)
             # Copies, so that the duals of their ties are each piece's mass and first moment.
@@ -119,8 +130,8 @@ class LcxRegion(Region):
             moments = program.require(slopes - tilts, "zero")
             for k, piece in enumerate(cost.pieces):
                 top, tilt = tops[k : k + 1], tilts[k * d : (k + 1) * d]
-                if piece.linear:
-                    self._cover(program, cost, Affine.of(x), piece, top, tilt)
+                if cost.linear:
+                    self._cover(program, cost, Affine.of(x), cost.linear[k], top, tilt)
                 else:
                     program.require(top + tilt.mapped(tried[k]) - piece.values(x, tried[k]))
             outcome = program.minimise(objective)
@@ -131,7 +142,7 @@ class LcxRegion(Region):
                 value = cost.pieces[k].values(x, peak)[0]
                 excess = max(excess, value - peak[0] @ lines[1][k] - lines[0][k])
                 tried[k], size = np.vstack([tried[k], peak]), max(size, abs(value))
-            if excess <= 2e-8 * size:
+            if excess <= _CONVERGED * size:
                 break
         else:
             raise SolverError("Theorem 15's cuts did not converge; check the Oracle's `peak`")
@@ -139,18 +150,27 @@ class LcxRegion(Region):
         reached = (
             self.mass * atoms.probabilities @ cost.values(x, atoms.points) if oracles else None
         )
-        if reached is not None and reached < outcome.value - 1e-5 * size:
+        if reached is not None and reached < outcome.value - _NOT_REACHED * size:
             raise UnsupportedError(_NOT_CONCAVE)
         return Worst(outcome.value + excess, atoms)
+
+    def worst_for_portfolio(
+        self, cost: Cost, weights: Array, tail_masses: Array, tail: float
+    ) -> Atoms:
+        """Solves (60): the tail's mean, pushed against the weights, and the mean of the rest."""
+        push = weights / np.linalg.norm(weights) if self.euclidean else np.sign(weights)
+        moment = tail_masses @ self.rows - self.threshold * push
+        points = np.array([moment / tail, (self.rows.mean(axis=0) - moment) / (1 - tail)])
+        return Atoms(points, np.array([tail, 1 - tail]))
 
     def _atoms(self, masses: Array, moments: Array, cost: Cost) -> Atoms:
         """The distribution of (60). A first moment without mass is on its way to infinity."""
         hull, size = cost.domain.hull, abs(self.rows).max() + self.threshold or 1.0
-        light, moved = masses < 1e-7, abs(moments).max(axis=1) / size
+        light, moved = masses < _LIGHT, abs(moments).max(axis=1) / size
         masses = np.maximum(masses, ESCAPING_MASS)
         points = (moments / masses[:, None]).clip(hull.lower, hull.upper)
-        kept = ~light | ((moved > 1e-9) & hull.holds(points).all(axis=1)) | (moved > 1e-6)
-        escapes = bool((light & (moved > 1e-6)).any())
+        kept = ~light | ((moved > _STILL) & hull.holds(points).all(axis=1)) | (moved > _MOVED)
+        escapes = bool((light & (moved > _MOVED)).any())
         return Atoms(points[kept], masses[kept] / math.fsum(masses[kept]), attained=not escapes)
 
 

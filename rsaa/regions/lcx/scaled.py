@@ -12,7 +12,7 @@ from rsaa.arrays import Array, as_rows
 from rsaa.errors import UnsupportedError
 from rsaa.problems.base import Problem
 from rsaa.problems.portfolio import Portfolio
-from rsaa.regions.base import LENIENCE, Method, Optimiser, Region, ThresholdTest, root_n_widened
+from rsaa.regions.base import LENIENCE
 from rsaa.regions.candidate import Candidate, atoms_of
 from rsaa.regions.lcx.bootstrap import checked_suprema, warn_of_no_variation
 from rsaa.regions.lcx.covariance import centred, ledoit_wolf
@@ -21,12 +21,10 @@ from rsaa.regions.lcx.scaled_region import ScaledRegion
 from rsaa.regions.lcx.scaled_search import ScaledSearch
 from rsaa.regions.lcx.search import SHORTFALL_MARGIN
 from rsaa.regions.lcx.weight_limits import WeightLimits
+from rsaa.regions.method import Method, Optimiser, ThresholdTest, root_n_widened
 from rsaa.regions.resampling import check_resampling, upper_quantile
 from rsaa.regions.split import Calibrated, SplitBootstrap, split_range
 from rsaa.solution import Solution
-from rsaa.support import Domain
-
-_PORTFOLIO_ONLY = "ScaledLCX tests the losses of portfolios, so it needs a whole Portfolio problem"
 
 
 @dataclass(frozen=True)
@@ -105,12 +103,8 @@ class ScaledLCX(ThresholdTest, SplitBootstrap):
         serves = partial(_has_settings, region.tail, _limits(problem, data))
         return Calibrated(self, region.rows, region, serves)
 
-    def apply(self, problem: Problem, rows: Array, optimise: Optimiser) -> Solution:
-        return optimise(rows, (self._region(problem, rows, self.calibrate(rows, problem)),))
-
-    def region(self, rows: Array, domain: Domain) -> Region:
-        """There is none without the problem, whose limits say which hinges are tested."""
-        raise UnsupportedError(f"{_PORTFOLIO_ONLY}, and solve or evaluate to run it")
+    def apply(self, problem: Problem, rows: Array, optimiser: Optimiser) -> Solution:
+        return optimiser(rows, (self._region(problem, rows, self.calibrate(rows, problem)),))
 
     def widened(self, n_observations: int, thresholds: Iterator[float], steps: float) -> Self:
         return replace(self, threshold=root_n_widened(next(thresholds), n_observations, steps))
@@ -137,7 +131,10 @@ class ScaledLCX(ThresholdTest, SplitBootstrap):
 
 def _portfolio(problem: Problem) -> Portfolio:
     if not isinstance(problem, Portfolio):
-        raise UnsupportedError(f"{_PORTFOLIO_ONLY}, not a {type(problem).__name__}")
+        raise UnsupportedError(
+            "ScaledLCX tests the losses of portfolios, so it needs a whole Portfolio problem, "
+            f"not a {type(problem).__name__}"
+        )
     return problem
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from rsaa.arrays import Array
 from rsaa.problems.cost import Cost
-from rsaa.regions.base import ESCAPING_MASS, Atoms, Claim, Region, Worst
+from rsaa.regions.base import ESCAPING_MASS, Atoms, Claim, Penalty, Region, Worst
 from rsaa.solvers.affine import Affine
 from rsaa.solvers.program import Program
 
@@ -29,6 +29,9 @@ class ScaledRegion(Region):
 
     conic = quick = True
 
+    def __post_init__(self) -> None:
+        self.penalty = Penalty(self.threshold, 2, covariance=self.covariance, any_support=True)
+
     def dual(self, program: Program, cost: Cost, x: Affine) -> Affine:
         average = cost.at(program, x, self.rows).sum() * (1 / len(self.rows))
         if not self.covariance.any():
@@ -41,7 +44,8 @@ class ScaledRegion(Region):
         charge = -float(weights @ self.shift(weights)) / self.tail
         in_tail = -self.rows @ weights > beta
         bound = float(cost.values(x, self.rows).mean()) + charge
-        return Worst(bound, self.atoms(cost, weights, in_tail / len(self.rows)))
+        atoms = self.worst_for_portfolio(cost, weights, in_tail / len(self.rows), self.tail)
+        return Worst(bound, atoms)
 
     def shift(self, weights: Array) -> Array:
         """The change in the mean return that hurts these weights most.
@@ -52,19 +56,21 @@ class ScaledRegion(Region):
         risk = math.sqrt(weights @ covariances)
         return covariances * (-self.threshold / risk if risk else 0.0)
 
-    def atoms(self, cost: Cost, weights: Array, masses: Array) -> Atoms | None:
-        """The mean of the rows' `masses` in the tail, which takes all the shift, and of the rest.
+    def worst_for_portfolio(
+        self, cost: Cost, weights: Array, tail_masses: Array, tail: float
+    ) -> Atoms | None:
+        """The mean of the rows in the tail, which takes all the shift, and of the rest.
 
         None if that leaves the support.
         """
-        mean, mass, shift = self.rows.mean(axis=0), float(masses.sum()), self.shift(weights)
+        mean, mass, shift = self.rows.mean(axis=0), float(tail_masses.sum()), self.shift(weights)
         if mass == 0:
             points = np.array([mean + shift / ESCAPING_MASS, mean])
             atoms = Atoms(points, np.array([ESCAPING_MASS, 1 - ESCAPING_MASS]), not shift.any())
         elif mass > 1 - 1e-12:
             atoms = Atoms((mean + shift)[None, :], np.ones(1))
         else:
-            moment = masses @ self.rows
+            moment = tail_masses @ self.rows
             points = np.array([(moment + shift) / mass, (mean - moment) / (1 - mass)])
             atoms = Atoms(points, np.array([mass, 1 - mass]))
         possible = cost.domain.points is None and cost.domain.hull.holds(atoms.points).all()

@@ -2,36 +2,30 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import optimize
 
 from rsaa.arrays import Array, Indices
-from rsaa.baselines.saa import Empirical
+from rsaa.baselines.saa import RANK_ROUNDING
 from rsaa.errors import SolverError
 from rsaa.polyhedron import LinearSet
 from rsaa.problems.base import Model
-from rsaa.regions.base import Atoms, Penalty, Region, Worst
-from rsaa.regions.lcx.region import LcxRegion
-from rsaa.regions.lcx.scaled_region import ScaledRegion
+from rsaa.regions.base import Penalty, Region, Worst
 from rsaa.routes.answer import Answer, relative_gap
 from rsaa.routes.portfolio.interior import RiskProgram
 from rsaa.routes.portfolio.weights import fixed_weights, on_simplex
 from rsaa.solvers import program as programs
 from rsaa.solvers.affine import Affine
 
+_GAP = 1e-6  # in units of a typical return
+_RETURN_TOLERANCE = 1e-7  # likewise, by which the weights may miss min_return
 
-def solve(
-    rows: Array,
-    region: Region,
-    penalty: Penalty,
-    model: Model,
-    tail: float,
-    covariance: Array | None = None,
-) -> Answer:
-    """With a `covariance` S, the penalty's 2-norm of the weights x is sqrt(x' S x)."""
+
+def solve(rows: Array, region: Region, penalty: Penalty, model: Model, tail: float) -> Answer:
     unit = float(abs(rows).mean()) or 1.0
-    metric = np.eye(rows.shape[1]) if covariance is None else covariance
+    metric = np.eye(rows.shape[1]) if penalty.covariance is None else penalty.covariance
     size = math.sqrt(metric.diagonal().max())
     penalty = penalty._replace(slope=penalty.slope * size / unit)
     if penalty.slope == 0:
@@ -42,16 +36,21 @@ def solve(
     weights, floor = cvar.minimise() if fixed is None else (fixed, math.inf)
     bound, beta, tail_masses = cvar.at(weights)
     gap = relative_gap(bound, floor, 1.0)
-    if not gap <= 1e-6:
+    if not gap <= _GAP:
         raise SolverError("the portfolio's program did not converge")
-    worsts = None
-    if isinstance(region, LcxRegion):
-        worsts = [Worst(bound * unit, _two_atoms(rows, weights, tail_masses, tail, region))]
-    elif isinstance(region, ScaledRegion):
-        worsts = [Worst(bound * unit, region.atoms(model.costs[0], weights, tail_masses))]
-    elif not isinstance(region, Empirical):
-        worsts = [Worst(bound * unit, None)]
+    atoms = region.worst_for_portfolio(model.costs[0], weights, tail_masses, tail)
+    worsts = [Worst(bound * unit, atoms)]
     return Answer(np.append(weights, beta * unit), bound * unit, gap, "structured", worsts)
+
+
+class _Columns(NamedTuple):
+    """Some variables of the dual program: their entries in the assets' rows, and their bounds."""
+
+    matrix: Array
+    lower: float
+    upper: float
+    in_tail: float = 0.0
+    gain: float | Array = 0.0
 
 
 @dataclass(frozen=True)
@@ -67,7 +66,7 @@ class _PenalisedCvar:
 
     def at(self, weights: Array) -> tuple[float, float, Array]:
         """The least value for these weights, its beta, and each row's share of the tail."""
-        losses, (slope, order, knot) = self.losses @ weights, self.penalty
+        losses, (slope, order, knot, *_) = self.losses @ weights, self.penalty
         n = len(losses)
         # The charge on beta lets the tail's mass move towards the share of positive losses.
         positive = int(np.count_nonzero(losses > 0))
@@ -75,7 +74,7 @@ class _PenalisedCvar:
         ranks = np.argsort(-losses)
         masses = np.empty(n)
         masses[ranks] = (count - np.arange(n)).clip(0, 1) / n
-        edge = min(max(math.ceil(count - 1e-9), 1), n) - 1
+        edge = min(max(math.ceil(count - RANK_ROUNDING), 1), n) - 1
         beta = 0.0 if knot and count == positive else float(losses[ranks[edge]])
         charge = slope * self._norm(weights, order) + knot * abs(beta)
         return float(beta + ((losses - beta).clip(min=0).mean() + charge) / self.tail), beta, masses
@@ -124,7 +123,7 @@ class _PenalisedCvar:
 
         It only sorts the rows, so a search that fails costs time and not accuracy.
         """
-        (n, d), (slope, order, knot), feasible = self.losses.shape, self.penalty, self.feasible
+        (n, d), (slope, order, knot, *_), feasible = self.losses.shape, self.penalty, self.feasible
         start = np.full(d, 1 / d)
         even = self.losses @ start
         width, power = 0.1 * float(even.std()) or 1.0, min(order, 30)
@@ -170,47 +169,39 @@ class _PenalisedCvar:
             *self._return_floor(),
         ).solve()
         weights, (means, least) = on_simplex(point[:d], lower, upper), self._return_floor()
-        if means @ weights < least - 1e-7:
+        if means @ weights < least - _RETURN_TOLERANCE:
             raise SolverError("the portfolio's program did not reach min_return")
         return weights, float(point[d]), floor
 
     def _dual(self, doubtful: Indices, in_tail: Indices) -> tuple[Array, float, float]:
         """The same for a linear penalty: a program with d + 1 rows, whose duals are the answer."""
-        (n, d), (slope, order, knot), feasible = self.losses.shape, self.penalty, self.feasible
+        (n, d), (slope, order, knot, *_), feasible = self.losses.shape, self.penalty, self.feasible
         lower, upper, total = feasible.lower[:d], feasible.upper[:d], n * self.tail
         means, least_return = self._return_floor()
-        # Columns: matrix, lower, upper, gain. Masses count rows, so that they are of order 1.
-        eye, shifted = np.eye(d), 0.0 if order == 1 else math.inf
-        columns = [
-            (self.losses[doubtful].T, 0.0, 1.0, np.zeros(len(doubtful))),
-            (eye, 0.0, shifted, np.zeros(d)),
-            (np.zeros((d, 1)), -n * knot, n * knot, np.zeros(1)),
-            (-np.ones((d, 1)), -math.inf, math.inf, np.ones(1)),
-            (-eye, 0.0, math.inf, lower),
-            (eye, 0.0, math.inf, -upper),
-            (-means[:, None], 0.0, math.inf, np.array([least_return])),
+        # Masses count rows, so that they are of order 1. The last row is that of beta.
+        eye, count = np.eye(d), len(doubtful)
+        groups = [
+            _Columns(self.losses[doubtful].T, 0.0, 1.0, in_tail=1.0),  # each doubtful row's mass
+            _Columns(eye, 0.0, 0.0 if order == 1 else math.inf),  # the shift of the tail's mean
+            _Columns(np.zeros((d, 1)), -n * knot, n * knot, in_tail=1.0),  # mass moved by `knot`
+            _Columns(-np.ones((d, 1)), -math.inf, math.inf, gain=1.0),  # the budget's price
+            _Columns(-eye, 0.0, math.inf, gain=lower),
+            _Columns(eye, 0.0, math.inf, gain=-upper),
+            _Columns(-means[:, None], 0.0, math.inf, gain=least_return),
         ]
-        sizes = [len(gain) for *_, gain in columns]
-        program = programs.Program()
-        bounds = (np.repeat([column[side] for column in columns], sizes) for side in (1, 2))
-        variables = program.variables(sum(sizes), *bounds)
-        counted = np.repeat([1.0, 0, 1, 0, 0, 0, 0], sizes)
-        matrix = np.vstack([np.hstack([column[0] for column in columns]), -counted])
+
+        def joined(field: str) -> Array:
+            return np.concatenate([np.full(g.matrix.shape[1], getattr(g, field)) for g in groups])
+
+        program, gains = programs.Program(), joined("gain")
+        variables = program.variables(len(gains), joined("lower"), joined("upper"))
+        matrix = np.vstack([np.hstack([group.matrix for group in groups]), -joined("in_tail")])
         known = np.append(self.losses[in_tail].sum(axis=0), total - len(in_tail))
         ties = program.require(Affine(variables.mapped(matrix).matrix, known), "zero")
         if order != 1:  # the weights' norm is the most that a shift in the dual ball adds
-            shift = variables[len(doubtful) : len(doubtful) + d]
+            shift = variables[count : count + d]
             program.require(-shift.sum() + n * slope)
-        gain = variables.dot(-np.concatenate([column[3] for column in columns]))
-        outcome = programs.solve(program.form(gain), presolve=False)
+        outcome = programs.solve(program.form(variables.dot(-gains)), presolve=False)
         duals = outcome.duals[ties]
         floor = -outcome.value / total + (slope / self.tail if order == 1 else 0.0)
         return on_simplex(duals[:d], lower, upper), float(duals[d]), floor
-
-
-def _two_atoms(rows: Array, weights: Array, masses: Array, tail: float, region: LcxRegion) -> Atoms:
-    """Solves (60): the tail's mean, pushed against the weights, and the mean of the rest."""
-    push = weights / np.linalg.norm(weights) if region.euclidean else np.sign(weights)
-    moment = masses @ rows - region.threshold * push
-    points = np.array([moment / tail, (rows.mean(axis=0) - moment) / (1 - tail)])
-    return Atoms(points, np.array([tail, 1 - tail]))

@@ -196,8 +196,7 @@ def test_a_fit_depends_on_its_prefix_alone(route):
     rows, others = rng.uniform([2, 2.4, 16], [3, 3.6, 24], (2, 40, 3))
     others[:20] = rows[:20]
     fits, refits = (
-        list(fit_prefixes(problem, problem.formulate(), each, cuts, route))
-        for each in (rows, others)
+        list(fit_prefixes(problem.formulate(), each, cuts, route)) for each in (rows, others)
     )
     for fit, refit in zip(fits[:2], refits, strict=False):
         assert (fit.x == refit.x).all() and (fit.seen == refit.seen).all()

@@ -190,6 +190,6 @@ def test_rows_are_unsorted_and_the_method_is_used_alone():
     shop = rsaa.Newsvendor(4, 1, (0, 40))
     with pytest.warns(rsaa.RsaaWarning, match="pass them in the order in which they came"):
         rsaa.solve(shop, np.sort(DEMAND), rsaa.Sequential())
-    with pytest.raises(rsaa.UnsupportedError, match="goes to solve or evaluate alone"):
+    with pytest.raises(rsaa.UnsupportedError, match=r"draws no region.*takes Sequential\(\)"):
         rsaa.solve(shop, DEMAND, rsaa.Marginals([rsaa.Sequential()]))
     bounded(shop, DEMAND, np.linspace(10, 40, 50))

@@ -76,21 +76,28 @@ def test_pyomo_cannot_estimate_an_m_from_a_param_with_no_value():
         apply(fee(), "gdp.bigm")
 
 
-@pytest.mark.parametrize("name", ["gdp.hull", "gdp.bigm"])
-def test_a_bound_that_a_disjunction_froze_is_refused(name):
+def test_a_bound_that_a_disjunction_froze_is_refused():
     m = shortfall(10)
     m.y.setub(3 * m.d)
     m.either = Disjunction(expr=[[m.y <= 0], [m.y >= 20]])
     with pytest.raises(rsaa.UnsupportedError, match=r"the uncertain d.* use gdp\.bigm with"):
-        optimum(apply(m, name))
+        optimum(apply(m, "gdp.bigm"))
 
 
-def test_a_bound_that_a_relaxation_froze_is_refused():
-    m = shortfall(10)
+@pytest.mark.parametrize("name", ["gdp.hull", "core.relax_integer_vars"])
+def test_a_bound_that_may_be_frozen_without_a_trace_is_never_called_exact(name):
+    m = shortfall(100)
     m.y.domain = pyo.NonNegativeIntegers
     m.y.setub(3 * m.d)
-    with pytest.raises(rsaa.UnsupportedError, match="may have frozen the present value"):
-        optimum(apply(m, "core.relax_integer_vars"))
+    m.either = Disjunction(expr=[[m.y <= 0], [m.y >= 20]])
+    if name != "gdp.hull":
+        m.del_component(m.either)
+        m.del_component("either_disjuncts")
+    apply(m, name)
+    later = [v for v in m.component_data_objects(pyo.Var, active=None) if v is not m.x]
+    with pytest.warns(rsaa.RsaaWarning, match="may have frozen the present value"):
+        problem = rsaa.PyomoModel(m, m.d, rsaa.Values([10, 50]), recourse=later)
+    assert rsaa.solve(problem, [10, 50, 10, 50], rsaa.Sequential()).guarantee == "approximate"
 
 
 def test_a_transformation_that_is_seen_to_freeze_nothing_is_read_with_a_warning():
@@ -104,16 +111,20 @@ def test_a_transformation_that_is_seen_to_freeze_nothing_is_read_with_a_warning(
     assert bound == least(3 * SHORT + np.where((ORDERS > 0) & (ORDERS < 50), np.inf, 0))
 
 
-@pytest.mark.parametrize(
-    "name", ["contrib.remove_zero_terms", "contrib.constraints_to_var_bounds", "core.scale_model"]
-)
-def test_any_other_transformation_is_refused(name):
+@pytest.mark.parametrize("name", ["contrib.remove_zero_terms", "core.scale_model"])
+def test_any_other_transformation_brings_a_warning(name):
     m = shortfall(10)
-    m.spare = pyo.Constraint(expr=m.y >= m.d - 60)
     m.scaling_factor = pyo.Suffix()
     options = {"rename": False} if "scale" in name else {}
-    with pytest.raises(rsaa.UnsupportedError, match=r"transformation .* no initialize or default"):
+    with pytest.warns(rsaa.RsaaWarning, match=r"transformation .* no initialize or default"):
         optimum(apply(m, name, **options))
+
+
+def test_a_constraint_that_became_a_frozen_bound_is_refused():
+    m = shortfall(10)
+    m.spare = pyo.Constraint(expr=m.y >= m.d - 60)
+    with pytest.raises(rsaa.UnsupportedError, match="spare depends on the uncertain d"):
+        optimum(apply(m, "contrib.constraints_to_var_bounds"))
 
 
 def test_a_transformation_of_a_model_with_no_value_to_freeze_is_read():

@@ -253,7 +253,7 @@ def test_other_problems_are_refused():
     shop = rsaa.Newsvendor(4, 1, (0, 9))
     with pytest.raises(rsaa.UnsupportedError, match="Portfolio problem, not a Newsvendor"):
         rsaa.solve(shop, [1, 2, 3], QUICK)
-    with pytest.raises(rsaa.UnsupportedError, match="whole Portfolio"):
+    with pytest.raises(rsaa.UnsupportedError, match=r"whole Portfolio|draws no region"):
         rsaa.solve(rsaa.MultiNewsvendor([shop] * 2), [[1, 2], [3, 4]], rsaa.Marginals([QUICK] * 2))
 
 
