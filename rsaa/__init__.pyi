@@ -16,6 +16,7 @@ from .errors import SolverError as SolverError
 from .errors import UnboundedError as UnboundedError
 from .errors import UnsupportedError as UnsupportedError
 from .export import write_counterpart as write_counterpart
+from .planning.api import plan as plan
 from .polyhedron import Polyhedron as Polyhedron
 from .price import Price as Price
 from .price import price_of_data as price_of_data

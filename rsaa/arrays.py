@@ -41,12 +41,7 @@ def as_finite(name: str, values: ArrayLike, shape: tuple[int, ...]) -> Array:
 
 def as_rows(data: ArrayLike) -> Array:
     """The sample as a finite N x d array; a flat one becomes a single column."""
-    names = list(getattr(data, "columns", ()))
-    rows = _frame_as_floats(data, names) if names else as_floats("data", data)
-    if rows.ndim == 1:
-        rows = rows[:, None]
-    if rows.ndim != 2 or rows.size == 0:
-        raise InputError(f"data must hold one row for each observation, not shape {rows.shape}")
+    rows, names = as_matrix("data", data), list(getattr(data, "columns", ()))
     if not np.isfinite(rows).all():
         row, column = np.argwhere(~np.isfinite(rows))[0]
         raise InputError(
@@ -56,21 +51,32 @@ def as_rows(data: ArrayLike) -> Array:
     return rows
 
 
+def as_matrix(name: str, data: ArrayLike) -> Array:
+    """A frame or array as N x d floats, which need not be finite."""
+    names = list(getattr(data, "columns", ()))
+    rows = _frame_as_floats(name, data, names) if names else as_floats(name, data)
+    if rows.ndim == 1:
+        rows = rows[:, None]
+    if rows.ndim != 2 or rows.size == 0:
+        raise InputError(f"{name} must hold one row for each observation, not shape {rows.shape}")
+    return rows
+
+
 def cell_name(row: int, column: int, names: Sequence[object] = ()) -> str:
     return f"data[{row}, {column}]" + (f", in column {names[column]!r}," if names else "")
 
 
-def _frame_as_floats(frame: Any, names: list[Any]) -> Array:
+def _frame_as_floats(title: str, frame: Any, names: list[Any]) -> Array:
     """Column by column, to name the one at fault. Polars would turn dates into day numbers."""
     columns = []
     for place, name in enumerate(names):
         series = frame.iloc[:, place] if hasattr(frame, "iloc") else frame[name]
         values = np.asarray(series)
         if values.dtype.kind in "mM" or (len(values) and isinstance(values[0], date | time)):
-            raise InputError(f"data column {name!r} holds dates; select the numeric columns")
+            raise InputError(f"{title} column {name!r} holds dates; select the numeric columns")
         if values.dtype == object and hasattr(series, "isna"):
             values = np.where(series.isna(), math.nan, values)
-        columns.append(as_floats(f"data column {name!r}", values))
+        columns.append(as_floats(f"{title} column {name!r}", values))
     return np.column_stack(columns)
 
 

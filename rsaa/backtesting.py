@@ -6,21 +6,46 @@ import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from rsaa.arrays import Array, check_count
 from rsaa.errors import InputError, RsaaError, RsaaWarning
+from rsaa.messages import Message, say, span
 from rsaa.problems.base import Problem
 from rsaa.problems.portfolio import Portfolio
 from rsaa.regions.method import Method
 from rsaa.solving import checked, solve
 
+T = TypeVar("T")
+Map = Callable[[Callable[[Any], Any], list[Any]], Iterable[Any]]
+
+_ROUNDING = 1e-9  # a mean cost that passes its bound by this share of it has not broken it
+
 
 @dataclass(frozen=True, eq=False)
-class Backtest:
+class Score:
+    """What every backtest reports. `Backtest` says what each figure means."""
+
+    cost: float
+    standard_error: float
+    bound: float
+    held: bool
+    periods: int
+
+    @classmethod
+    def of(cls, terms: Array, bounds: Array, maximise: bool = False, /, **details: Any) -> Self:
+        """From each period's term of the mean cost, and its bound."""
+        cost, bound, periods = float(terms.mean()), float(bounds.mean()), len(terms)
+        error = float(terms.std(ddof=1)) / math.sqrt(periods) if periods > 1 else math.nan
+        excess = bound - cost if maximise else cost - bound
+        return cls(cost, error, bound, excess <= _ROUNDING * abs(bound), periods, **details)
+
+
+@dataclass(frozen=True, eq=False)
+class Backtest(Score):
     """How one method would have done on the periods after its windows.
 
     Attributes:
@@ -41,11 +66,6 @@ class Backtest:
         ([4.0, 8.0], 6.0, False)
     """
 
-    cost: float
-    standard_error: float
-    bound: float
-    held: bool
-    periods: int
     costs: Array = field(repr=False)
     bounds: Array = field(repr=False)
     decisions: Mapping[str, Array] = field(repr=False)
@@ -55,7 +75,7 @@ class _Window(NamedTuple):
     decision: Mapping[str, Array]
     bound: float
     costs: Array
-    doubts: list[str]
+    doubts: list[Message]
 
 
 def backtest(
@@ -65,7 +85,7 @@ def backtest(
     window: int,
     step: int = 1,
     *,
-    map: Callable[[Callable[[int], Any], list[int]], Iterable[Any]] = builtins.map,
+    map: Map = builtins.map,
 ) -> dict[str, Backtest]:
     """What each method would have cost on your own history, and whether its bounds held.
 
@@ -102,58 +122,65 @@ def backtest(
         raise InputError(
             f"a window of {window:,} leaves none of the {len(rows):,} rows to score; shorten it"
         )
-    problem, starts = problem.for_data(data), list(range(window, len(rows), step))
+    problem, starts = problem.for_data(data), range(window, len(rows), step)
     results = {}
     for label, method in methods.items():
-        windows = list(map(partial(_run, problem, rows, label, method, window, step), starts))
-        _warn_once(label, windows)
+        run = partial(_run, problem, rows, label, method)
+        windows = list(walk_forward(run, starts, window, map))
+        for texts in by_kind(enumerate(each.doubts for each in windows)).values():
+            count, latest = f"{len(texts):,} of {len(windows):,} windows", texts[max(texts)]
+            warnings.warn(f"with {label}, in {count}, " + latest, RsaaWarning, stacklevel=2)
         results[label] = _scored(problem, windows)
     return results
 
 
+def walk_forward(
+    run: Callable[[slice, slice], T], starts: range, window: int, map: Map
+) -> Iterable[T]:
+    """`run(past, future)` at each start: it may decide from `past`, and is scored on `future`."""
+    return map(partial(_at, run, window, starts.step), list(starts))
+
+
+def _at(run: Callable[[slice, slice], T], window: int, step: int, start: int) -> T:
+    return run(slice(start - window, start), slice(start, start + step))
+
+
+def by_kind(doubts: Iterable[tuple[int, list[Message]]]) -> dict[str, dict[int, Message]]:
+    """From the warnings of numbered solves: for each kind, the solves that gave it, and how."""
+    kinds: dict[str, dict[int, Message]] = {}
+    for number, messages in doubts:
+        for message in messages:
+            kind = message.kind or message.partition(":")[0]  # until every warning has a kind
+            kinds.setdefault(kind, {})[number] = message
+    return kinds
+
+
 def _run(
-    problem: Problem, rows: Array, label: str, method: Method, window: int, step: int, start: int
+    problem: Problem, rows: Array, label: str, method: Method, past: slice, future: slice
 ) -> _Window:
-    past, future = rows[start - window : start], rows[start : start + step]
     with warnings.catch_warnings(record=True, action="always", category=RsaaWarning) as caught:
         try:
-            solution = solve(problem, past, method)
+            solution = solve(problem, rows[past], method)
             if isinstance(problem, Portfolio):
-                costs = -future @ solution.decision["weights"]
+                costs = -rows[future] @ solution.decision["weights"]
             else:
-                costs = problem.cost(solution.decision, future)
+                costs = problem.cost(solution.decision, rows[future])
         except RsaaError as error:
-            place = f"{label}, on the window data[{start - window}:{start}]"
-            raise type(error)(f"{place}: {error}") from None
-    return _Window(solution.decision, solution.bound, costs, [str(w.message) for w in caught])
-
-
-def _warn_once(label: str, windows: list[_Window]) -> None:
-    kinds: dict[str, list[str]] = {}
-    for each in windows:
-        for kind, text in {text.partition(":")[0]: text for text in each.doubts}.items():
-            kinds.setdefault(kind, []).append(text)
-    for texts in kinds.values():
-        count = f"{len(texts):,} of {len(windows):,} windows"
-        warnings.warn(f"with {label}, in {count}, {texts[-1]}", RsaaWarning, stacklevel=3)
+            place = span(past.start, past.stop)
+            raise type(error)(say("{}, on the {}: {}", label, place, error.message)) from None
+    doubts = [Message.of(each.message) for each in caught]
+    return _Window(solution.decision, solution.bound, costs, doubts)
 
 
 def _scored(problem: Problem, windows: list[_Window]) -> Backtest:
     served = [len(each.costs) for each in windows]
     costs = np.concatenate([each.costs for each in windows])
     bounds = np.repeat([each.bound for each in windows], served)
+    decisions = {
+        name: np.repeat([each.decision[name] for each in windows], served, axis=0)
+        for name in windows[0].decision
+    }
     terms = problem.cvar_terms(costs) if isinstance(problem, Portfolio) else costs
-    cost, bound = float(terms.mean()), float(bounds.mean())
-    return Backtest(
-        cost=cost,
-        standard_error=float(terms.std(ddof=1)) / len(terms) ** 0.5 if terms[1:].size else math.nan,
-        bound=bound,
-        held=(bound - cost if problem.maximise else cost - bound) <= 1e-9 * abs(bound),
-        periods=len(costs),
-        costs=costs,
-        bounds=bounds,
-        decisions={
-            name: np.repeat([each.decision[name] for each in windows], served, axis=0)
-            for name in windows[0].decision
-        },
+    return Backtest.of(
+        terms, bounds, problem.maximise, costs=costs, bounds=bounds, decisions=decisions
     )

@@ -3,30 +3,67 @@
 import math
 import warnings
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from functools import partial
-from typing import Protocol
 
 import rsaa
 from rsaa.arrays import Array
+from rsaa.backtesting import Score
 from rsaa.catalog import build_method
 from rsaa.cli.request import Request
 from rsaa.cli.terminal import Tracker, say, show_table
 from rsaa.errors import InputError, RsaaError, RsaaWarning
+from rsaa.planning.backtest import PlanScore
 from rsaa.problems.base import Problem
 from rsaa.tables.grid import counted
 
 
-class Score(Protocol):
-    @property
-    def cost(self) -> float: ...
-    @property
-    def standard_error(self) -> float: ...
-    @property
-    def bound(self) -> float: ...
-    @property
-    def held(self) -> bool: ...
-    @property
-    def periods(self) -> int: ...
+@dataclass(frozen=True)
+class Scoreboard:
+    scores: Mapping[str, Score]  # by label, the user's own method first
+    window: int
+    step: int
+
+    def as_json(self) -> list[dict[str, object]]:
+        return [
+            {
+                "method": name,
+                "cost": score.cost,
+                "bound": score.bound,
+                "periods": score.periods,
+                "standard_error": None
+                if math.isnan(score.standard_error)
+                else score.standard_error,
+                "held": score.held,
+                "window": self.window,
+                "step": self.step,
+                **_tallies(score),
+            }
+            for name, score in self.scores.items()
+        ]
+
+    def show(self, measure: str, spell: Callable[[float], str]) -> None:
+        scores = list(self.scores.values())
+        plain = self.scores["saa"].cost if "saa" in self.scores else 0.0
+        often = "each period" if self.step == 1 else f"every {self.step:,} periods (--step)"
+        say(
+            f"Backtest: deciding {often} from the last {self.window:,}, over "
+            f"{counted(scores[0].periods, 'period')}."
+        )
+        columns = {
+            "method": list(self.scores),
+            measure: [spell(each.cost) for each in scores],
+            "standard error": [
+                "" if math.isnan(each.standard_error) else spell(each.standard_error)
+                for each in scores
+            ],
+            "against saa": [
+                f"{each.cost / plain - 1:+z.0%}" if plain > 0 else "" for each in scores
+            ],
+            "mean bound": [spell(each.bound) for each in scores],
+            "held": ["yes" if each.held else "no" for each in scores],
+        }
+        show_table(columns)
 
 
 def choose_step(request: Request, start: int, n_periods: int, most_decisions: int) -> int:
@@ -53,9 +90,10 @@ def run_backtest(
     rivals: Sequence[str],
     step: int,
     tracked: Tracker,
-) -> dict[str, Score]:
+) -> Scoreboard:
     """This method, SAA, and those of the `rivals` that fit the problem."""
     scores: dict[str, Score] = {}
+    window = request.solving.backtest or 0
     for name in dict.fromkeys([request.method, "saa", *rivals]):
         is_own = name == request.method
         with warnings.catch_warnings():
@@ -65,51 +103,14 @@ def run_backtest(
                 options = request.options_for(name)
                 method = build_method(name, problem, alpha=request.solving.alpha, **options)
                 each = partial(tracked, description=f"Backtesting {name}")
-                window = request.solving.backtest or 0
                 scores |= rsaa.backtest(problem, data, {name: method}, window, step, map=each)
             except RsaaError:
                 if is_own:
                     raise
-    return scores
+    return Scoreboard(scores, window, step)
 
 
-def as_json(scores: Mapping[str, Score], window: int | None, step: int) -> list[dict[str, object]]:
-    return [
-        {
-            "method": name,
-            "cost": score.cost,
-            "bound": score.bound,
-            "periods": score.periods,
-            "standard_error": None if math.isnan(score.standard_error) else score.standard_error,
-            "held": bool(score.held),
-            "window": window,
-            "step": step,
-        }
-        for name, score in scores.items()
-    ]
-
-
-def show_scores(
-    scores: Mapping[str, Score],
-    window: int | None,
-    step: int,
-    measure: str,
-    spell: Callable[[float], str],
-) -> None:
-    each, plain = list(scores.values()), scores["saa"].cost if "saa" in scores else 0.0
-    often = "each period" if step == 1 else f"every {step:,} periods (--step)"
-    say(
-        f"Backtest: deciding {often} from the last {window:,}, over "
-        f"{counted(each[0].periods, 'period')}."
-    )
-    columns = {
-        "method": list(scores),
-        measure: [spell(score.cost) for score in each],
-        "standard error": [
-            "" if math.isnan(s.standard_error) else spell(s.standard_error) for s in each
-        ],
-        "against saa": [f"{score.cost / plain - 1:+z.0%}" if plain > 0 else "" for score in each],
-        "mean bound": [spell(score.bound) for score in each],
-        "held": ["yes" if score.held else "no" for score in each],
-    }
-    show_table(columns)
+def _tallies(score: Score) -> dict[str, int]:
+    if not isinstance(score, PlanScore):
+        return {}
+    return {"items": score.items, "items_held": score.items_held}

@@ -14,28 +14,26 @@ from rsaa.cli.arguments import (
     parse_numbers,
     parse_range,
 )
-from rsaa.cli.findings import (
-    Answer,
-    Rivals,
-    find_answer,
-    print_json,
-    say_backtest,
-    say_guarantee,
-    say_what_was_read,
-)
-from rsaa.cli.independence import warn_if_dependent
+from rsaa.cli.comparison import Comparison, Rivals, compare
 from rsaa.cli.request import Request
 from rsaa.cli.terminal import say, show_table
 from rsaa.cli.wording import figure, percent
 from rsaa.errors import InputError
+from rsaa.planning.independence import signs_of_dependence
 from rsaa.problems.newsvendor import Newsvendors
 from rsaa.tables import Table
-from rsaa.tables.grid import quoted
+from rsaa.tables.doubt import warn
+from rsaa.tables.grid import listed, quoted
 
 Support = tuple[float, float] | Values
 
 _MOST_VALUES = 100_000
 _MOST_SOLVES = 10_000  # of one item, for each method of a backtest
+_CAPACITY_SLOWDOWN = 10  # about how many times longer a solve takes under a capacity
+_ASSUMPTIONS = (
+    "The rows are independent draws of the demand to come.",
+    "Demand stays within what you gave as possible.",
+)
 
 
 def parse_supports(ranges: list[str] | None, lists: list[str] | None) -> list[Support]:
@@ -73,15 +71,12 @@ def build_items(
     supports = for_each_column(flag, supports, table)
     for place, (demand, support) in enumerate(zip(table.values.T, supports, strict=True)):
         if isinstance(support, Values):
-            outside = ~np.isin(demand, support.points)
-        else:
-            outside = (demand < support[0]) | (demand > support[1])
-        if outside.any() and isinstance(support, Values):
-            raise InputError(
-                f"{request.source}: {describe_value(table, place, outside)}, which is not among "
-                "--values. Add it, or give --support LOW HIGH instead."
-            )
-        if outside.any() and not isinstance(support, Values):
+            if (outside := ~np.isin(demand, support.points)).any():
+                raise InputError(
+                    f"{request.source}: {describe_value(table, place, outside)}, which is not "
+                    "among --values. Add it, or give --support LOW HIGH instead."
+                )
+        elif (outside := (demand < support[0]) | (demand > support[1])).any():
             fault = describe_outside(table, place, outside, support, "--support")
             raise InputError(f"{request.source}: {fault}")
     backorders = for_each_column("--backorder", backorders, table)
@@ -100,31 +95,33 @@ def run(
     orders: list[float] | None,
 ) -> None:
     given = {"order": for_each_column("--order", orders, table)} if orders else None
-    warn_if_dependent(table.values, table.columns, "demand")
+    for sign in signs_of_dependence(table.values, table.columns, "demand"):
+        warn(sign)
     problem: Newsvendors = items[0]
     if len(items) > 1 or capacity is not None:
         problem = MultiNewsvendor(items, math.inf if capacity is None else capacity)
     default = "chi-square" if isinstance(items[0].support, Values) else "ks"
-    rivals = Rivals(["sequential", default], _MOST_SOLVES // len(items) // (10 if capacity else 1))
-    answer = find_answer(request, table, problem, given, rivals)
+    most = _MOST_SOLVES // len(items) // (_CAPACITY_SLOWDOWN if capacity else 1)
+    rivals = Rivals(["sequential", default], most)
+    found = compare(request, table, problem, given, rivals, _ASSUMPTIONS)
     if request.solving.json:
-        print_json(answer)
+        found.print_json()
     else:
-        _explain(answer, items, capacity)
+        _explain(found, items, capacity)
     if request.plot:
         from rsaa.cli.plots import plot_demand
 
-        plot_demand(answer, request.plot)
+        plot_demand(found, request.plot)
 
 
-def _explain(answer: Answer, items: list[Newsvendor], capacity: float | None) -> None:
-    solution, names = answer.solution, answer.table.columns
+def _explain(found: Comparison, items: list[Newsvendor], capacity: float | None) -> None:
+    findings, solution, names = found.findings, found.solution, found.findings.table.columns
     orders = solution.decision["order"]
     what = f"{figure(orders[0])} of {quoted(names[0])}"
     if len(items) > 1:
         limit = "" if capacity is None else f", within the capacity of {figure(capacity)}"
         what = f"{figure(orders.sum())} in all{limit}, split as below"
-    say(f"Your order is {what}." if answer.is_given else f"Order {what}.")
+    say(f"Your order is {what}." if found.is_given else f"Order {what}.")
     if solution.confidence is not None:
         say(
             f"With {percent(solution.confidence)} confidence, its expected cost a period is "
@@ -136,27 +133,24 @@ def _explain(answer: Answer, items: list[Newsvendor], capacity: float | None) ->
         {
             "item": names,
             "order": [figure(order) for order in orders],
-            "plain SAA": [figure(order) for order in answer.saa.decision["order"]],
+            "plain SAA": [figure(order) for order in found.saa.decision["order"]],
             "backorder": [figure(item.backorder) for item in items],
             "holding": [figure(item.holding) for item in items],
             "possible demand": [_describe(item.support) for item in items],
         }
     )
     say(
-        f"On the file's own rows this order costs {figure(answer.sample_cost)} on average. "
-        f"Plain SAA, which takes those rows for the truth, estimates {figure(answer.saa.bound)} "
+        f"On the file's own rows this order costs {figure(found.sample_cost)} on average. "
+        f"Plain SAA, which takes those rows for the truth, estimates {figure(found.saa.bound)} "
         "for its own order; that estimate tends to be too low."
     )
-    if answer.price:
-        say(f"One more observation would lower the bound by about {answer.price.value:.3g}.")
+    if found.price:
+        say(f"One more observation would lower the bound by about {found.price.value:.3g}.")
     say()
-    say_backtest(answer, "cost", partial(figure, digits=4))
-    say_guarantee(
-        answer,
-        "the rows are independent draws of the demand to come, and demand stays within what "
-        "you gave as possible",
-    )
-    say_what_was_read(answer, "observation", "in the file's own units")
+    if findings.backtest:
+        findings.backtest.show("cost", partial(figure, digits=4))
+    findings.say_guarantee()
+    findings.say_what_was_read("observation", listed(names), "in the file's own units")
 
 
 def _describe(support: Support) -> str:

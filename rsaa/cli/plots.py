@@ -13,7 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from rsaa.arrays import Array
-from rsaa.cli.findings import Answer
+from rsaa.cli.comparison import Comparison
 from rsaa.cli.terminal import printable
 from rsaa.cli.wording import percent
 from rsaa.errors import InputError, RsaaWarning
@@ -30,29 +30,29 @@ _STYLE: dict[Any, Any] = {
 }
 
 
-def plot_demand(answer: Answer, path: Path) -> None:
+def plot_demand(found: Comparison, path: Path) -> None:
     """For each item: the data's CDF, the confidence band, the worst case and the order."""
-    names = answer.table.columns
+    names = found.findings.table.columns
     shown = min(len(names), _MOST_ITEMS)
     across = math.ceil(math.sqrt(shown))
     down = math.ceil(shown / across)
     with _saved(path, 3.5 + 3.8 * across, 1.8 + 2.9 * down) as figure:
         for place in range(shown):
-            _draw_item(figure.add_subplot(down, across, place + 1), answer, place)
+            _draw_item(figure.add_subplot(down, across, place + 1), found, place)
         handles, labels = figure.axes[0].get_legend_handles_labels()
         figure.legend(handles, labels, loc="outside lower center", ncols=3)
         part = f" (first {shown} of {len(names)} items)" if shown < len(names) else ""
-        figure.suptitle(_headline(answer, "Expected cost", f"{answer.solution.bound:.7g}") + part)
+        figure.suptitle(_headline(found, "Expected cost", f"{found.solution.bound:.7g}") + part)
 
 
-def _draw_item(axes: Axes, answer: Answer, place: int) -> None:
-    demand, worst = answer.table.values[:, place], answer.solution.worst_case
-    order = answer.solution.decision["order"][place]
+def _draw_item(axes: Axes, found: Comparison, place: int) -> None:
+    demand, worst = found.findings.table.values[:, place], found.solution.worst_case
+    order = found.solution.decision["order"][place]
     worst_points = worst.points.reshape(len(worst.points), -1)[:, place] if worst else demand
     seen = np.append(demand, order)
     ends = np.array([min(seen.min(), worst_points.min()), max(seen.max(), worst_points.max())])
 
-    if test := _univariate_test(answer.method, place):
+    if test := _univariate_test(found.method, place):
         points, lower, upper = test.band(demand)
         at = _thinned(len(points))
         # Between two observations a CDF lies above the first's floor and below the next's ceiling.
@@ -66,12 +66,14 @@ def _draw_item(axes: Axes, answer: Answer, place: int) -> None:
     if worst:
         label = "worst case" if worst.attained else "worst case (in the limit)"
         _draw_cdf(axes, ends, worst_points, worst.probabilities, _ORANGE, label)
-    axes.axvline(order, color=_GREEN, label="your order" if answer.is_given else "order")
-    axes.axvline(answer.saa.decision["order"][place], color=_GREY, ls="--", label="SAA's order")
+    axes.axvline(order, color=_GREEN, label="your order" if found.is_given else "order")
+    axes.axvline(found.saa.decision["order"][place], color=_GREY, ls="--", label="SAA's order")
     if reach := 2 * np.ptp(seen):  # a little mass far out must not hide the rest
         left, right = max(ends[0], seen.min() - reach), min(ends[1], seen.max() + reach)
         axes.set_xlim(left - (right - left) / 40, right + (right - left) / 40)
-    axes.set(xlabel=_label(answer.table.columns[place]), ylabel="chance of this demand or less")
+    axes.set(
+        xlabel=_label(found.findings.table.columns[place]), ylabel="chance of this demand or less"
+    )
 
 
 def _univariate_test(method: Any, place: int) -> Any:
@@ -94,26 +96,26 @@ def _thinned(count: int) -> Any:
     return np.linspace(0, count - 1, min(count, _MOST_STEPS)).round().astype(int)
 
 
-def plot_weights(answer: Answer, path: Path) -> None:
+def plot_weights(found: Comparison, path: Path) -> None:
     """The weights beside SAA's, largest first."""
-    weights, plain = answer.solution.decision["weights"], answer.saa.decision["weights"]
+    weights, plain = found.solution.decision["weights"], found.saa.decision["weights"]
     largest = np.argsort(-np.maximum(weights, plain), kind="stable")[:_MOST_ASSETS]
     shown = largest[np.argsort(-weights[largest], kind="stable")]
     places = np.arange(len(shown))
     with _saved(path, 7.3, 1.9 + 0.32 * len(shown)) as figure:
         axes = figure.add_subplot()
-        label = "your weights" if answer.is_given else answer.request.method
+        label = "your weights" if found.is_given else found.findings.request.method
         axes.barh(places - 0.2, 100 * weights[shown], 0.4, color=_BLUE, label=label)
         axes.barh(places + 0.2, 100 * plain[shown], 0.4, color=_GREY, label="plain SAA")
-        axes.set_yticks(places, [_label(answer.table.columns[place]) for place in shown])
+        axes.set_yticks(places, [_label(found.findings.table.columns[place]) for place in shown])
         part = f", the largest {len(shown)} of {len(weights)}" if len(shown) < len(weights) else ""
         axes.set(xlabel=f"weight (%){part}", ylim=(len(shown) - 0.4, -0.6))
         figure.legend(loc="outside lower center", ncols=2)
-        figure.suptitle(_headline(answer, "CVaR of losses", f"{100 * answer.solution.bound:.4g}%"))
+        figure.suptitle(_headline(found, "CVaR of losses", f"{100 * found.solution.bound:.4g}%"))
 
 
-def _headline(answer: Answer, quantity: str, value: str) -> str:
-    confidence = answer.solution.confidence
+def _headline(found: Comparison, quantity: str, value: str) -> str:
+    confidence = found.solution.confidence
     if confidence is None:
         return f"{quantity} estimated at {value}, with no guarantee"
     return f"{quantity} at most {value}, with {percent(confidence)} confidence"

@@ -4,25 +4,19 @@ import math
 
 from rsaa import Portfolio
 from rsaa.cli.arguments import describe_value, for_each_column, parse_numbers, parse_range
-from rsaa.cli.findings import (
-    Answer,
-    Rivals,
-    find_answer,
-    print_json,
-    say_backtest,
-    say_guarantee,
-    say_what_was_read,
-)
-from rsaa.cli.independence import warn_if_dependent
+from rsaa.cli.comparison import Comparison, Rivals, compare
 from rsaa.cli.request import Request
 from rsaa.cli.terminal import say, show_table
 from rsaa.cli.wording import percent
 from rsaa.errors import InputError
+from rsaa.planning.independence import signs_of_dependence
 from rsaa.tables import Table
+from rsaa.tables.doubt import warn
 from rsaa.tables.grid import counted, listed
 from rsaa.tables.returns import Units
 
 _RIVALS = Rivals(["scaled-lcx", "euclidean-lcx"], most_decisions=100)  # each needs a bootstrap
+_PRINTED_WEIGHTS = 0.005  # how far from 1 the sum of rounded weights may be
 _AS_READ = {
     "fractions": "as fractions (0.05 is 5%)",
     "percent": "as percent (5 is 5%)",
@@ -71,16 +65,20 @@ def run(
     request: Request, table: Table, problem: Portfolio, units: Units, weights: str | None
 ) -> None:
     given = None if weights is None else {"weights": _parse_weights(weights, table)}
-    warn_if_dependent(table.values, table.columns, "returns")
-    answer = find_answer(request, table, problem, given, _RIVALS)
+    for sign in signs_of_dependence(table.values, table.columns, "returns"):
+        warn(sign)
+    assumptions = ["The rows are independent draws of the returns to come."]
+    if problem.support != (-math.inf, math.inf):
+        assumptions.append("Returns stay within --support.")
+    found = compare(request, table, problem, given, _RIVALS, assumptions)
     if request.solving.json:
-        print_json(answer, tail=problem.tail, units=units)
+        found.print_json(tail=problem.tail, units=units)
     else:
-        _explain(answer, problem.tail, units, problem.support != (-math.inf, math.inf))
+        _explain(found, problem.tail, units)
     if request.plot:
         from rsaa.cli.plots import plot_weights
 
-        plot_weights(answer, request.plot)
+        plot_weights(found, request.plot)
 
 
 def _parse_weights(text: str, table: Table) -> list[float]:
@@ -93,15 +91,16 @@ def _parse_weights(text: str, table: Table) -> list[float]:
             f"--weights has {counted(len(weights), 'number')} for {counted(count, 'column')} "
             f"({listed(table.columns)})."
         )
-    if not abs((total := sum(weights)) - 1) <= 0.005:
+    if not abs((total := sum(weights)) - 1) <= _PRINTED_WEIGHTS:
         raise InputError(f"--weights are fractions that sum to 1, and these sum to {total:g}.")
     return [weight / total for weight in weights]  # as printed, they are rounded
 
 
-def _explain(answer: Answer, tail: float, units: Units, is_bounded: bool) -> None:
-    solution, weights = answer.solution, answer.solution.decision["weights"]
+def _explain(found: Comparison, tail: float, units: Units) -> None:
+    findings, table = found.findings, found.findings.table
+    solution, weights = found.solution, found.solution.decision["weights"]
     risk = f"mean loss in the worst {percent(tail)} of periods (CVaR)"
-    say("Your weights are below." if answer.is_given else "Hold the weights below.")
+    say("Your weights are below." if found.is_given else "Hold the weights below.")
     if solution.confidence is not None:
         say(
             f"With {percent(solution.confidence)} confidence, their {risk} is "
@@ -111,26 +110,26 @@ def _explain(answer: Answer, tail: float, units: Units, is_bounded: bool) -> Non
         say(f"Their {risk} is estimated at {_loss(solution.bound)}.")
     show_table(
         {
-            "asset": answer.table.columns,
+            "asset": table.columns,
             "weight": [f"{weight:z.2%}" for weight in weights],
-            "plain SAA": [f"{weight:z.2%}" for weight in answer.saa.decision["weights"]],
+            "plain SAA": [f"{weight:z.2%}" for weight in found.saa.decision["weights"]],
         }
     )
     say(
-        f"On the file's own rows these weights have a CVaR of {_loss(answer.sample_cost)} and a "
-        f"mean return of {_loss(answer.table.values.mean(axis=0) @ weights)}. Plain SAA, which "
-        f"takes those rows for the truth, estimates a CVaR of {_loss(answer.saa.bound)} for its "
+        f"On the file's own rows these weights have a CVaR of {_loss(found.sample_cost)} and a "
+        f"mean return of {_loss(table.values.mean(axis=0) @ weights)}. Plain SAA, which "
+        f"takes those rows for the truth, estimates a CVaR of {_loss(found.saa.bound)} for its "
         "own weights; that estimate tends to be too low. A positive CVaR is a loss, and a "
         "negative one a gain."
     )
-    if answer.price:
-        points = 100 * answer.price.value
+    if found.price:
+        points = 100 * found.price.value
         say(f"One more observation would lower the bound by about {points:.3g} percentage points.")
     say()
-    say_backtest(answer, "CVaR", _loss)
-    within = ", and returns stay within --support" if is_bounded else ""
-    say_guarantee(answer, f"the rows are independent draws of the returns to come{within}")
-    say_what_was_read(answer, "return", _AS_READ[units])
+    if findings.backtest:
+        findings.backtest.show("CVaR", _loss)
+    findings.say_guarantee()
+    findings.say_what_was_read("return", listed(table.columns), _AS_READ[units])
 
 
 def _loss(fraction: float) -> str:

@@ -1,1 +1,5 @@
-"""An order and a bound for each of many items, each a newsvendor of its own: `rsaa plan`."""
+"""An order and a bound for each of many items, each a newsvendor of its own.
+
+`rsaa.plan` (api) and the command each gather an `Assortment`, and hand it to `make_plan` (planner).
+That takes the decisions (orders), lays them out (order_table) and checks what they assume.
+"""

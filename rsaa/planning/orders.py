@@ -20,17 +20,25 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rsaa.arrays import Array, Indices
+from rsaa.baselines.saa import critical_rank
 from rsaa.catalog import build_method
 from rsaa.errors import RsaaError, RsaaWarning
-from rsaa.planning.terms import Terms
+from rsaa.messages import Message, option, phrase, say
+from rsaa.planning.forecasts import usable
+from rsaa.planning.terms import MULTIPLE, Terms, first_faults
 from rsaa.problems.newsvendor import Newsvendor
+from rsaa.regions.method import Method
 from rsaa.sequential.method import Sequential, solve_each
 from rsaa.solving import solve
 
-NO_CEILING = (
-    "It has no ceiling on its demand. Give --support LOW HIGH, a ceiling in --items, or "
-    "--ceiling-multiple 2."
+_NO_CEILING = say(
+    "It has no ceiling on its demand. Give {} or {}.",
+    phrase("support=(low, high)", "--support LOW HIGH, a ceiling in --items,"),
+    option(ceiling_multiple=2),
 )
+_NEVER_SOLD = say("It never sold, so {} gives it no ceiling.", MULTIPLE)
+_NO_PERIOD = "It has no period with both a demand and a forecast."
+_TOO_LARGE = "Its figures are too large to work with. Use a larger unit."
 
 
 @dataclass(frozen=True)
@@ -43,7 +51,14 @@ class Rule:
 
     @property
     def is_batched(self) -> bool:
-        return self.name in ("sequential", "saa")
+        return self.name in _BATCHED
+
+    def method_for(self, problem: Newsvendor) -> Method:
+        return build_method(self.name, problem, alpha=self.alpha, **self.options)
+
+    def check(self) -> None:
+        """Refuse now what every item would refuse."""
+        self.method_for(Newsvendor(1, 1, (0, 1)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,85 +71,76 @@ class Decisions:
     guarantees: NDArray[np.object_]
     terms: Terms  # with the ceilings that were used
     faults: dict[int, str]
-    doubts: dict[int, list[str]]
+    doubts: dict[int, list[Message]]
 
     def orders(self, forecasts: Array | None) -> Array:
         """One row of orders, or one for each row of forecasts."""
         if forecasts is None:
             return self.quantities[None]
-        orders: Array = np.clip(usable(forecasts, self.terms) + self.quantities, *_ends(self.terms))
+        orders: Array = np.clip(usable(forecasts, self.terms) + self.quantities, *self.terms.ends)
         return orders
-
-
-def usable(forecasts: Array, terms: Terms) -> Array:
-    """Within the support, and whole where orders are."""
-    rounded: Array = np.clip(np.where(terms.integer, forecasts.round(), forecasts), *_ends(terms))
-    return rounded
-
-
-def _ends(terms: Terms) -> tuple[Array, Array]:
-    return (
-        np.where(terms.integer, np.floor(terms.low), terms.low),
-        np.where(terms.integer, np.ceil(terms.high), terms.high),
-    )
 
 
 def decide(demand: Array, forecasts: Array | None, terms: Terms, rule: Rule) -> Decisions:
     """`demand` and its `forecasts` are N x d, with NaN for periods that an item does not use."""
     terms = terms.seeing(demand)
     if forecasts is None:
-        decisions = _solve_all(demand, terms, rule)
-    else:
-        low, high = _ends(terms)
-        reach = np.where(np.isinf(high), np.nan, high - low)
-        # A newsvendor's order is never negative, but a margin may be: shift the errors up.
-        shifted = replace(terms, low=np.zeros_like(reach), high=2 * reach)
-        found = _solve_all(demand - usable(forecasts, terms) + reach, shifted, rule)
-        decisions = replace(found, quantities=found.quantities - reach, terms=terms)
-        decisions.faults.update(dict.fromkeys(np.flatnonzero(np.isinf(high)).tolist(), NO_CEILING))
-    return decisions
+        return _solve_all(demand, terms, rule)
+    low, high = terms.ends
+    reach = np.where(np.isinf(high), np.nan, high - low)
+    # A newsvendor's order is never negative, but a margin may be: shift the errors up.
+    shifted = replace(terms, low=np.zeros_like(reach), high=2 * reach)
+    found = _solve_all(demand - usable(forecasts, terms) + reach, shifted, rule)
+    faults = found.faults | first_faults((np.isinf(high), _NO_CEILING))
+    return replace(found, quantities=found.quantities - reach, terms=terms, faults=faults)
 
 
 def _solve_all(rows: Array, terms: Terms, rule: Rule) -> Decisions:
     known, width = ~np.isnan(rows), rows.shape[1]
     counts, guarantees = known.sum(axis=0), np.full(width, None, dtype=object)
     quantities, bounds = np.full((2, width), np.nan)
-    found = Decisions(quantities, bounds, counts, guarantees, terms, {}, {})
-    for failed, fault in (
-        (np.isinf(terms.high) & (rule.name == "sequential"), NO_CEILING),
-        (terms.high <= terms.low, "It never sold, so --ceiling-multiple gives it no ceiling."),
-        (counts == 0, "It has no period with both a demand and a forecast."),
-    ):
-        found.faults.update(dict.fromkeys(np.flatnonzero(failed).tolist(), fault))
-    is_sound = ~np.isin(np.arange(width), list(found.faults))
-    for count in np.unique(counts[is_sound]):
+    faults = first_faults(
+        (counts == 0, _NO_PERIOD),
+        (terms.high <= terms.low, _NEVER_SOLD),
+        (np.isinf(terms.high) & (rule.name == "sequential"), _NO_CEILING),
+    )
+    found = Decisions(quantities, bounds, counts, guarantees, terms, faults, {})
+    is_sound = ~np.isin(np.arange(width), list(faults))
+    for count in np.unique(counts[is_sound]):  # items with as many observations form a batch
         items = np.flatnonzero(is_sound & (counts == count))
-        sample, their = rows[:, items].T[known[:, items].T].reshape(-1, count).T, terms[items]
-        if rule.name == "sequential":
-            arrays = their.backorder, their.holding, their.low, their.high, their.integer
-            method = Sequential(rule.alpha, **rule.options)
-            quantities[items], bounds[items] = solve_each(sample, *arrays, method)
-            guarantees[items] = "finite-sample"
-        elif rule.name == "saa":
-            quantities[items], bounds[items] = _saa(sample, their)
-            guarantees[items] = "none"
+        by_item = rows.T[items][known.T[items]].reshape(len(items), count)
+        if rule.is_batched:
+            solve_batch, guarantee = _BATCHED[rule.name]
+            quantities[items], bounds[items] = solve_batch(by_item.T, terms[items], rule)
+            guarantees[items] = guarantee
         else:
-            for item, column in zip(items.tolist(), sample.T, strict=True):
-                _solve_one(column, item, rule, found)
+            for item, sample in zip(items.tolist(), by_item, strict=True):
+                _solve_one(sample, item, rule, found)
     for item in np.flatnonzero(~np.isfinite(quantities + bounds)).tolist():
-        found.faults.setdefault(item, "Its figures are too large to work with. Use a larger unit.")
+        faults.setdefault(item, _TOO_LARGE)
         quantities[item] = bounds[item] = np.nan
     return found
 
 
-def _saa(sample: Array, terms: Terms) -> tuple[Array, Array]:
-    """The sample's quantile at the service level, or the better whole number beside it."""
-    service = terms.backorder / (terms.backorder + terms.holding)
-    ranks = np.ceil(len(sample) * service - 1e-9).astype(np.intp).clip(1, len(sample)) - 1
-    best = np.take_along_axis(np.sort(sample, axis=0), ranks[None], axis=0)[0]
-    sides = np.where(terms.integer, [np.floor(best), np.ceil(best)], best)
-    down, up = (terms.costs(side, sample).mean(axis=0) for side in sides)
-    return np.where(up < down, sides[1], sides[0]), np.minimum(down, up)
+def _by_sequential(sample: Array, terms: Terms, rule: Rule) -> tuple[Array, Array]:
+    method = Sequential(rule.alpha, **rule.options)
+    return solve_each(
+        sample, terms.backorder, terms.holding, terms.low, terms.high, terms.integer, method
+    )
+
+
+def _by_saa(sample: Array, terms: Terms, rule: Rule) -> tuple[Array, Array]:
+    """The sample's critical quantile, or the better whole number beside it."""
+    services = terms.backorder / (terms.backorder + terms.holding)
+    ranks = np.array([critical_rank(len(sample), each) for each in services.tolist()]).clip(min=1)
+    best = np.sort(sample, axis=0)[ranks - 1, np.arange(len(ranks))]
+    down, up = np.where(terms.integer, [np.floor(best), np.ceil(best)], best)
+    cost_down, cost_up = (terms.costs(order, sample).mean(axis=0) for order in (down, up))
+    return np.where(cost_up < cost_down, up, down), np.minimum(cost_down, cost_up)
+
+
+# The methods that take many items at once, and the guarantee of each.
+_BATCHED = {"sequential": (_by_sequential, "finite-sample"), "saa": (_by_saa, "none")}
 
 
 def _solve_one(sample: Array, item: int, rule: Rule, found: Decisions) -> None:
@@ -143,12 +149,10 @@ def _solve_one(sample: Array, item: int, rule: Rule, found: Decisions) -> None:
     problem = Newsvendor(terms.backorder[item], terms.holding[item], support, integer=integer)
     with warnings.catch_warnings(record=True, action="always", category=RsaaWarning) as caught:
         try:
-            method = build_method(rule.name, problem, alpha=rule.alpha, **rule.options)
-            solution = solve(problem, sample, method)
+            solution = solve(problem, sample, rule.method_for(problem))
         except RsaaError as error:
-            found.faults[item] = str(error)
+            found.faults[item] = error.message
             return
     found.quantities[item], found.bounds[item] = solution.decision["order"][0], solution.bound
     found.guarantees[item] = solution.guarantee
-    if caught:
-        found.doubts[item] = [str(warning.message) for warning in caught]
+    found.doubts[item] = [Message.of(each.message) for each in caught]

@@ -1,11 +1,18 @@
 """Each item's costs and possible demand."""
 
-from collections.abc import Mapping
+import numbers
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rsaa.arrays import Array, Indices, Mask
+from rsaa.errors import InputError
+from rsaa.messages import phrase
+from rsaa.sequential.newsvendor import newsvendor_costs
+
+MULTIPLE = phrase("ceiling_multiple", "--ceiling-multiple")
+_LARGEST_MULTIPLE = 1_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,14 +27,27 @@ class Terms:
     multiple: float | None = None  # of an item's largest demand, in place of an unknown ceiling
 
     def __getitem__(self, items: Indices) -> "Terms":
-        arrays = self.backorder, self.holding, self.low, self.high
-        backorder, holding, low, high = (array[items] for array in arrays)
-        return Terms(backorder, holding, low, high, self.integer[items], self.multiple)
+        return Terms(
+            self.backorder[items],
+            self.holding[items],
+            self.low[items],
+            self.high[items],
+            self.integer[items],
+            self.multiple,
+        )
 
     @property
     def is_guessed(self) -> Mask:
         guessed: Mask = np.isinf(self.high) & (self.multiple is not None)
         return guessed
+
+    @property
+    def ends(self) -> tuple[Array, Array]:
+        """The support, widened to whole numbers where orders are whole."""
+        return (
+            np.where(self.integer, np.floor(self.low), self.low),
+            np.where(self.integer, np.ceil(self.high), self.high),
+        )
 
     def seeing(self, demand: Array) -> "Terms":
         """With each unknown ceiling taken from these periods, and from no others."""
@@ -37,51 +57,38 @@ class Terms:
         return replace(self, high=np.where(self.is_guessed, self.multiple * largest, self.high))
 
     def costs(self, orders: Array, demand: Array) -> Array:
-        return np.maximum(self.backorder * (demand - orders), self.holding * (orders - demand))
+        return newsvendor_costs(self.backorder, self.holding, orders, demand)
+
+    def outside(self, demand: Array) -> Mask:
+        outside: Mask = (demand < self.low) | (demand > self.high)
+        return outside
+
+    def faults(self) -> dict[int, str]:
+        """What is wrong with some items' terms."""
+        short = "its backorder" + phrase("", ", or its price less its cost")
+        left_over = "its holding" + phrase("", ", or its cost less its salvage")
+        return first_faults(
+            (~np.isfinite(self.backorder + self.holding), "Its costs are not finite."),
+            (self.backorder <= 0, "A unit short must cost something: " + short + "."),
+            (self.holding <= 0, "A unit left over must cost something: " + left_over + "."),
+            (
+                ~((self.low >= 0) & (self.low < self.high)),
+                "Its least demand must be 0 or more, and below its ceiling.",
+            ),
+        )
 
 
-def settle(
-    own: Mapping[str, Array], defaults: Mapping[str, float], multiple: float | None
-) -> tuple[Terms, dict[int, str]]:
-    """The terms, and what is wrong with some. NaN in an item's `own` figures takes the default.
+def first_faults(*checks: tuple[ArrayLike, str]) -> dict[int, str]:
+    """For each item that fails a check, the message of the first that it fails."""
+    faults: dict[int, str] = {}
+    for failed, message in checks:
+        for item in np.flatnonzero(failed).tolist():
+            faults.setdefault(item, message)
+    return faults
 
-    A unit short loses its margin, and a unit left over its cost less what it still fetches.
-    """
-    derived = {
-        "backorder": own["price"] - own["cost"],
-        "holding": own["cost"] - np.where(np.isnan(own["salvage"]), 0.0, own["salvage"]),
-    }
-    settled = {}
-    for key, default in defaults.items():
-        values = np.where(np.isnan(own[key]), derived.get(key, np.nan), own[key])
-        settled[key] = np.where(np.isnan(values), default, values)
-    backorder, holding, low, high = (
-        settled[key] for key in ("backorder", "holding", "low", "high")
-    )
-    checks = (
-        (
-            np.isnan(backorder),
-            "It has no cost of a unit short. Give --backorder, or its price and cost in --items.",
-        ),
-        (
-            np.isnan(holding),
-            "It has no cost of a unit left over. Give --holding, or its cost in --items.",
-        ),
-        (~np.isfinite(backorder + holding), "Its costs are not finite."),
-        (
-            backorder <= 0,
-            "A unit short must cost something: its backorder, or its price less its cost.",
-        ),
-        (
-            holding <= 0,
-            "A unit left over must cost something: its holding, or its cost less its salvage.",
-        ),
-        (
-            ~((low >= 0) & (low < high)),
-            "Its least demand must be 0 or more, and below its ceiling.",
-        ),
-    )
-    faults = {
-        int(item): text for failed, text in reversed(checks) for item in np.flatnonzero(failed)
-    }
-    return Terms(backorder, holding, low, high, settled["integer"] == 1, multiple), faults
+
+def check_multiple(multiple: float | None) -> None:
+    if multiple is None:
+        return
+    if not (isinstance(multiple, numbers.Real) and 1 <= multiple <= _LARGEST_MULTIPLE):
+        raise InputError(MULTIPLE + f" is from 1 to {_LARGEST_MULTIPLE:,}; 2 is a fair choice.")

@@ -10,11 +10,21 @@ from rsaa.sequential.betting import Bet, bet, pooled_bound
 from rsaa.sequential.blocks import Blocks
 
 BLOCKS = 10
+_HALVINGS = 20  # of the range of a capacity's price; a blend of its two ends then fills it exactly
+_BOUND_WEIGHT = 0.2  # in rounding, of what the bound must pay against the cost on the rows
+_ROUNDING = 1e-9  # of the units that a capacity has to spare
+_TINY = 1e-300  # keeps 0 / 0 at 0
 
 
 def default_shuffles(n_cells: int) -> int:
     """Sixteen, past which nothing was gained; fewer when they would fill over 32 MB."""
     return min(max(2**22 // n_cells, 1), 16)
+
+
+def newsvendor_costs(backorder: Array, holding: Array, orders: Array, demand: Array) -> Array:
+    """The newsvendor's cost, entry by entry."""
+    short = demand - orders
+    return np.maximum(short * backorder, short * -holding)
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,8 +40,8 @@ class Items:
 
     def costs(self, orders: Array, demand: Array) -> Array:
         """Each item's cost in each period, for demand of shape (P, S, d, N)."""
-        short = demand - orders[..., None]
-        return np.maximum(short * self.backorder[..., None], short * -self.holding[..., None])
+        backorder, holding = self.backorder[..., None], self.holding[..., None]
+        return newsvendor_costs(backorder, holding, orders[..., None], demand)
 
     def ceiling(self, orders: Array) -> Array:
         worst = np.maximum(
@@ -88,7 +98,7 @@ def _fit(items: Items, demand: Array) -> Array:
     if (most.sum(axis=-1) <= items.capacity).all():
         return most
     dear, fewest = cheap + items.backorder.max(), np.zeros_like(most)
-    for _ in range(20):
+    for _ in range(_HALVINGS):
         price = (cheap + dear) / 2
         orders = orders_at(price)
         over = orders.sum(axis=-1, keepdims=True) > items.capacity
@@ -96,13 +106,13 @@ def _fit(items: Items, demand: Array) -> Array:
         dear, fewest = np.where(over, dear, price), np.where(over, fewest, orders)
     spare = items.capacity - fewest.sum(axis=-1, keepdims=True)
     wanted = (most - fewest).sum(axis=-1, keepdims=True)
-    filled: Array = fewest + (most - fewest) * (spare / np.maximum(wanted, spare + 1e-300))
+    filled: Array = fewest + (most - fewest) * (spare / np.maximum(wanted, spare + _TINY))
     return filled
 
 
 def _cost_of_moving(items: Items, start: Array, end: Array) -> Array:
     """The most that changing each order can add to its cost, whatever the demand."""
-    return np.maximum(items.holding * (end - start), items.backorder * (start - end))
+    return newsvendor_costs(items.backorder, items.holding, end, start)
 
 
 def _rounded(items: Items, orders: Array, demand: Array) -> Array:
@@ -110,10 +120,11 @@ def _rounded(items: Items, orders: Array, demand: Array) -> Array:
     down, up = (np.where(items.integer, end(orders), orders) for end in (np.floor, np.ceil))
     # The cost on the rows comes first; what the bound must pay settles a close call.
     scores = [
-        items.costs(side, demand).mean(axis=-1) + 0.2 * _cost_of_moving(items, orders, side)
+        items.costs(side, demand).mean(axis=-1)
+        + _BOUND_WEIGHT * _cost_of_moving(items, orders, side)
         for side in (down, up)
     ]
     gains = scores[0] - scores[1]
     turn = np.argsort(np.argsort(-gains, axis=-1, kind="stable"), axis=-1) + 1
     spare = items.capacity - down.sum(axis=-1, keepdims=True)
-    return np.where((gains > 0) & (turn <= spare + 1e-9), up, down)
+    return np.where((gains > 0) & (turn <= spare + _ROUNDING), up, down)

@@ -1,20 +1,23 @@
-"""From flags and files to each item's terms and forecasts."""
+"""From flags and files to each item's terms."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
-import polars as pl
 
-from rsaa.arrays import Array, Indices
+from rsaa.arrays import Array
 from rsaa.cli.arguments import describe_outside, parse_range
 from rsaa.errors import InputError
-from rsaa.planning.terms import Terms, settle
-from rsaa.planning.weekdays import WEEKS, coming_days, weekday_forecasts
+from rsaa.planning.terms import Terms, check_multiple, first_faults
+from rsaa.tables import Table
 from rsaa.tables.doubt import warn
 from rsaa.tables.grid import listed
-from rsaa.tables.history import History
 from rsaa.tables.items import ItemTable
+
+_NO_BACKORDER = (
+    "It has no cost of a unit short. Give --backorder, or its price and cost in --items."
+)
+_NO_HOLDING = "It has no cost of a unit left over. Give --holding, or its cost in --items."
 
 
 @dataclass(frozen=True)
@@ -36,8 +39,7 @@ class Given:
         for flag, cost in (("--backorder", self.backorder), ("--holding", self.holding)):
             if cost is not None and not 0 < cost < math.inf:
                 raise InputError(f"{flag} is the cost of one unit, above 0.")
-        if self.multiple is not None and not 1 <= self.multiple <= 1e6:
-            raise InputError("--ceiling-multiple is from 1 to 1,000,000; 2 is a fair choice.")
+        check_multiple(self.multiple)
         low, high = parse_range(self.support, "0 120") if self.support else (0.0, math.inf)
         if low < 0:
             raise InputError("demand is never below 0, so --support starts at 0 or more.")
@@ -45,69 +47,57 @@ class Given:
         return costs | {"low": low, "high": high, "integer": float(self.integer)}
 
 
-@dataclass(frozen=True, eq=False)
-class Forecast:
-    kind: str  # "weekday", or the user's columns
-    past: Array
-    coming: Array
-    periods: pl.Series  # the coming ones: dates, or else names
-
-    def __getitem__(self, items: Indices) -> "Forecast":
-        return replace(self, past=self.past[:, items], coming=self.coming[:, items])
-
-
 def item_terms(
-    history: History, listing: ItemTable | None, defaults: dict[str, float], multiple: float | None
+    table: Table, listing: ItemTable | None, defaults: dict[str, float], multiple: float | None
 ) -> tuple[Terms, dict[int, str]]:
-    table = history.table
+    """The terms, and what is wrong with some items. The flags fill the blanks of the `listing`."""
     rows = listing.rows_of(list(table.columns)) if listing else [None] * len(table.columns)
-    places = np.array([-1 if row is None else row for row in rows])
-    own = {
-        key: np.append(listing.fields[key] if listing else [], np.nan)[places]
-        for key in (*defaults, "price", "cost", "salvage")
-    }
-    terms, faults = settle(own, defaults, multiple)
+
+    def own(key: str) -> Array:
+        if listing is None:
+            return np.full(len(rows), np.nan)
+        return np.array([np.nan if row is None else listing.fields[key][row] for row in rows])
+
+    # A unit short loses its margin, and a unit left over its cost less what it still fetches.
+    margin, waste = own("price") - own("cost"), own("cost") - _first_known(own("salvage"), 0.0)
+    terms = Terms(
+        _first_known(own("backorder"), margin, defaults["backorder"]),
+        _first_known(own("holding"), waste, defaults["holding"]),
+        _first_known(own("low"), defaults["low"]),
+        _first_known(own("high"), defaults["high"]),
+        _first_known(own("integer"), defaults["integer"]) == 1,
+        multiple,
+    )
+    faults = terms.faults() | first_faults(
+        (np.isnan(terms.backorder), _NO_BACKORDER), (np.isnan(terms.holding), _NO_HOLDING)
+    )
     if listing:
-        unlisted = np.flatnonzero(places < 0).tolist()
-        faults |= {
-            item: f"The table of items lacks it. {faults[item]}"
-            for item in unlisted
-            if item in faults
-        }
-        faults |= {
-            item: listing.faults[row]
-            for item, row in enumerate(rows)
-            if row is not None and row in listing.faults
-        }
-        if filled := [table.columns[item] for item in unlisted if item not in faults]:
+        filled = []
+        for item, row in enumerate(rows):
+            if row is None and item in faults:
+                faults[item] = "The table of items lacks it. " + faults[item]
+            elif row is None:
+                filled.append(table.columns[item])
+            elif row in listing.faults:
+                faults[item] = listing.faults[row]
+        if filled:
             warn(f"the table of items lacks {listed(filled)}, so the flags give all their terms.")
-    outside = (table.values < terms.low) | (table.values > terms.high)
+    outside = terms.outside(table.values)
     for item in np.flatnonzero(outside.any(axis=0)).tolist():
         ends = terms.low[item], terms.high[item]
         faults.setdefault(
             item, describe_outside(table, item, outside[:, item], ends, "its support")
         )
-    return terms, history.faults | faults
+    return terms, faults
 
 
-def weekday_forecast(history: History, notes: list[str]) -> Forecast:
-    demand, dated = history.table.values, history.days()
-    days = np.arange(len(demand)) if dated is None else dated.astype(np.intp)
-    coming = coming_days(days)
-    forecasts = weekday_forecasts(demand, np.append(days, coming))
-    if not np.isfinite(forecasts[: len(demand)]).any():
-        raise InputError(
-            f"--forecast weekday needs more than {WEEKS} weeks of days, and there are "
-            f"{len(demand):,}. Leave it out, or use a longer history."
-        )
-    if dated is None:
-        notes.append("Found no dates, and took the rows for days in a row, the oldest first.")
-    periods = pl.Series(coming - days[-1]) if dated is None else pl.Series(coming).cast(pl.Date)
-    return Forecast("weekday", forecasts[: len(demand)], forecasts[len(demand) :], periods)
+def only_listed(table: Table, listing: ItemTable) -> list[str]:
+    """The items that the history lacks."""
+    found = {listing.names[row] for row in listing.rows_of(list(table.columns)) if row is not None}
+    return list(dict.fromkeys(name for name in listing.names if name and name not in found))
 
 
-def own_forecast(history: History, columns: list[str]) -> Forecast | None:
-    if history.forecasts is None:
-        return None
-    past, coming = np.split(history.forecasts, [len(history.table.values)])
-    return Forecast(", ".join(columns), past, coming, history.coming)
+def _first_known(values: Array, *fallbacks: Array | float) -> Array:
+    for fallback in fallbacks:
+        values = np.where(np.isnan(values), fallback, values)
+    return values

@@ -1,147 +1,128 @@
 """A plan in plain words, or as JSON."""
 
-import json
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from datetime import date
 from functools import partial
 from pathlib import Path
 
 import polars as pl
 
-from rsaa.cli import backtests
+from rsaa.cli.backtests import Scoreboard
+from rsaa.cli.findings import Findings
 from rsaa.cli.request import Request
-from rsaa.cli.terminal import say, say_list, show_table
+from rsaa.cli.terminal import say, show_table
 from rsaa.cli.wording import figure, percent
-from rsaa.planning.backtest import Score
+from rsaa.planning.backtest import PlanScore
+from rsaa.planning.order_table import weakest_guarantee
+from rsaa.planning.planner import Plan
 from rsaa.tables import Table
 from rsaa.tables.grid import counted, quoted
-from rsaa.tables.table import extent
 
 _MOST_ITEMS, _MOST_PERIODS, _MOST_REASONS = 20, 7, 5
 _figure = partial(figure, digits=4)
 
 
-@dataclass(frozen=True, eq=False)
-class Plan:
-    request: Request
-    table: Table
-    rows: pl.DataFrame  # as --out saves them
-    forecast: str | None
-    multiple: float | None
-    notes: tuple[str, ...]
-    guesses: Sequence[str]
-    out: Path | None
-    scores: Mapping[str, Score] | None = None
-    step: int = 1
+def findings_of(
+    plan: Plan, request: Request, table: Table, notes: Sequence[str], backtest: Scoreboard | None
+) -> Findings:
+    has_bounds = plan.own_guarantee != "none"
+    return Findings(
+        request,
+        table,
+        confidence=round(1 - request.solving.alpha, 14) if has_bounds else None,
+        own_guarantee=plan.own_guarantee,
+        guarantee=weakest_guarantee(plan.rows),
+        assumptions=list(_assumptions(plan)) if has_bounds else [],
+        notes=[*notes, *plan.remarks.notes],
+        backtest=backtest,
+    )
 
-    @property
-    def unplanned(self) -> pl.DataFrame:
-        return self.rows.filter(pl.col("reason").is_not_null())
 
-    @property
-    def guarantee(self) -> str:
-        """The weakest among the items."""
-        found = set(self.rows["guarantee"].unique())
-        return next(each for each in ("none", "approximate", "finite-sample") if each in found)
-
-    @property
-    def confidence(self) -> float | None:
-        return None if self.guarantee == "none" else round(1 - self.request.solving.alpha, 14)
-
-    @property
-    def assumptions(self) -> list[str]:
-        draws = "Each item's periods are independent draws of its demand to come."
-        if self.forecast:
-            draws = (
-                "Each item's forecast errors, past and coming, are independent draws of one "
-                "distribution, whatever the weekday or the size of the forecast. An error is the "
-                "demand less the forecast as it is used: clipped to the support, and rounded where "
-                "orders are whole."
-            )
-        found = [draws]
-        if self.forecast == "weekday":
-            found.append(
+def _assumptions(plan: Plan) -> Iterator[str]:
+    forecast, multiple = plan.planned.forecast, plan.planned.terms.multiple
+    if forecast is None:
+        yield "Each item's periods are independent draws of its demand to come."
+    else:
+        yield (
+            "Each item's forecast errors, past and coming, are independent draws of one "
+            "distribution, whatever the weekday or the size of the forecast. An error is the "
+            "demand less the forecast as it is used: clipped to the support, and rounded where "
+            "orders are whole."
+        )
+        if forecast.is_by_weekday:
+            yield (
                 "The forecast is the median of the last eight same weekdays. Neighbouring "
                 "forecasts share their data, so the errors are at best nearly independent."
             )
-        elif self.forecast:
-            found.append(
-                "Each forecast was made before its period, and as far ahead as the coming ones."
+        else:
+            yield "Each forecast was made before its period, and as far ahead as the coming ones."
+    if plan.rows["ceiling"].is_not_null().any():
+        ceiling = "Demand never exceeds the item's ceiling."
+        if multiple:
+            ceiling += (
+                f" Where none was given, it is a guess: {multiple:g} times the largest demand."
             )
-        guess = (
-            f" Where none was given, it is a guess: {self.multiple:g} times the largest demand."
-            if self.multiple
-            else ""
-        )
-        has_ceiling = self.rows["ceiling"].is_not_null().any()
-        found += [f"Demand never exceeds the item's ceiling.{guess}"] * has_ceiling
-        return [*found, *dict.fromkeys(self.guesses)]
+        yield ceiling
+    yield from dict.fromkeys(plan.remarks.guesses)
 
 
-def print_json(plan: Plan) -> None:
-    request, scores = plan.request, None
-    if plan.scores:
-        scores = backtests.as_json(plan.scores, request.solving.backtest, plan.step)
-        for entry, score in zip(scores, plan.scores.values(), strict=True):
-            entry |= {"items": score.items, "items_held": score.items_held}
-    report = {
+def print_json(plan: Plan, findings: Findings, forecast: str | None) -> None:
+    fields = {
         "items": plan.rows.with_columns(pl.col(pl.Date).cast(pl.String)).to_dicts(),
-        "method": request.method,
-        "confidence": plan.confidence,
-        "guarantee": plan.guarantee,
-        "assumptions": plan.assumptions if plan.confidence else [],
-        "n": len(plan.table.values),
-        "forecast": plan.forecast,
-        "backtest": scores,
-        "notes": plan.notes,
-        "warnings": request.warnings,
+        "method": findings.request.method,
+        "confidence": findings.confidence,
+        "guarantee": findings.guarantee,
+        "assumptions": findings.assumptions,
+        "n": len(findings.table.values),
+        "forecast": forecast,
     }
-    print(json.dumps(report, allow_nan=False))
+    findings.print_json(fields)
 
 
-def explain(plan: Plan) -> None:
-    bounded, table = plan.rows.filter(pl.col("bound").is_not_null()), plan.table
+def explain(plan: Plan, findings: Findings, out: Path | None) -> None:
+    bounded, confidence = plan.rows.filter(pl.col("bound").is_not_null()), findings.confidence
     count, total = bounded["item"].n_unique(), plan.rows["item"].n_unique()
     part = "" if count == total else f"{count:,} of "
-    say(f"Planned {part}{counted(total, 'item')} by method {plan.request.method}.")
-    if plan.confidence:
-        spread = ", averaged over busy and quiet ones," if plan.forecast else ""
+    say(f"Planned {part}{counted(total, 'item')} by method {findings.request.method}.")
+    if confidence:
+        spread = ", averaged over busy and quiet ones," if plan.planned.forecast else ""
         say(
-            f"With {percent(plan.confidence)} confidence for each item alone, its expected cost a "
+            f"With {percent(confidence)} confidence for each item alone, its expected cost a "
             f"period{spread} is at most its bound."
         )
-    show_table(_columns(bounded, "bound" if plan.confidence else "estimate"))
+    show_table(_columns(bounded, "bound" if confidence else "estimate"))
     if count > _MOST_ITEMS:
-        rest = "" if plan.out else " --out orders.csv saves them all."
+        rest = "" if out else " --out orders.csv saves them all."
         say(f"These are the {_MOST_ITEMS} items with the largest orders.{rest}")
-    if plan.out:
-        say(f"Saved {counted(len(plan.rows), 'row')} to {plan.out}.")
-    if count > _MOST_ITEMS or plan.out:
+    if out:
+        say(f"Saved {counted(len(plan.rows), 'row')} to {out}.")
+    if count > _MOST_ITEMS or out:
         say()
-    if len(unplanned := plan.unplanned):
-        say(f"No order for {counted(len(unplanned), 'item')}:")
-        for item, reason in unplanned.select("item", "reason").head(_MOST_REASONS).iter_rows():
-            say(f"{quoted(item)}: {reason}", indent="  - ")
-        if len(unplanned) > _MOST_REASONS:
-            say("--out and --json give every reason.", indent="  - ")
-        say()
-    if plan.scores:
-        backtests.show_scores(
-            plan.scores, plan.request.solving.backtest, plan.step, "cost", _figure
-        )
-        own = next(iter(plan.scores.values()))
-        say(
-            f"Costs and bounds are for a period, summed over the items. In the first row "
-            f"{own.items_held:,} of {counted(own.items, 'item')} kept within their own bounds."
-        )
-        say()
-    _say_guarantee(plan)
+    if len(plan.unplanned):
+        _say_reasons(plan.unplanned)
+    if findings.backtest:
+        _say_backtest(findings.backtest)
+    findings.say_guarantee()
+    findings.say_what_was_read("period", counted(len(findings.table.columns), "item"))
+
+
+def _say_reasons(unplanned: pl.DataFrame) -> None:
+    say(f"No order for {counted(len(unplanned), 'item')}:")
+    for item, reason in unplanned.select("item", "reason").head(_MOST_REASONS).iter_rows():
+        say(f"{quoted(item)}: {reason}", indent="  - ")
+    if len(unplanned) > _MOST_REASONS:
+        say("--out and --json give every reason.", indent="  - ")
     say()
-    say_list(
-        f"Read {counted(len(table.values), 'period')} of {counted(len(table.columns), 'item')} "
-        f"from {plan.request.source} ({extent(table)}).",
-        plan.notes,
+
+
+def _say_backtest(backtest: Scoreboard) -> None:
+    backtest.show("cost", _figure)
+    own = next(score for score in backtest.scores.values() if isinstance(score, PlanScore))
+    say(
+        f"Costs and bounds are for a period, summed over the items. In the first row "
+        f"{own.items_held:,} of {counted(own.items, 'item')} kept within their own bounds."
     )
+    say()
 
 
 def _columns(rows: pl.DataFrame, bound: str) -> dict[str, list[str]]:
@@ -155,17 +136,11 @@ def _columns(rows: pl.DataFrame, bound: str) -> dict[str, list[str]]:
     if "period" in rows.columns:
         figures = {"margin": items["margin"]}
         periods = rows["period"].drop_nulls().unique(maintain_order=True)
-        for period in (periods if periods.dtype == pl.String else periods.sort()).head(
-            _MOST_PERIODS
-        ):
+        if periods.dtype != pl.String:
+            periods = periods.sort()
+        for period in periods.head(_MOST_PERIODS):
             orders = dict(rows.filter(period=period).select("item", "order").iter_rows())
-            title = (
-                f"{period:%a %d}"
-                if periods.dtype == pl.Date and len(periods) <= 7
-                else f"+{period}"
-                if periods.dtype.is_integer()
-                else str(period)
-            )
+            title = _title(period, len(periods))
             figures[title] = pl.Series([orders.get(name) for name in names], dtype=pl.Float64)
     figures |= {bound: items["bound"], "n": items["n"]}
     return {"item": names} | {
@@ -174,13 +149,7 @@ def _columns(rows: pl.DataFrame, bound: str) -> dict[str, list[str]]:
     }
 
 
-def _say_guarantee(plan: Plan) -> None:
-    if not plan.confidence:
-        say(f"Method {plan.request.method} gives no guarantee: the true costs may well be higher.")
-        return
-    quality = "exact at any sample size" if plan.guarantee == "finite-sample" else "approximate"
-    say_list(
-        f"The guarantee is {quality}. It limits a long-run average, not any single period, and "
-        "assumes:",
-        plan.assumptions,
-    )
+def _title(period: date | int | str, count: int) -> str:
+    if isinstance(period, date) and count <= _MOST_PERIODS:
+        return f"{period:%a %d}"
+    return f"+{period}" if isinstance(period, int) else str(period)

@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 
 import rsaa
-from rsaa.planning.backtest import Policy, walk_forward
+from rsaa.planning.assortment import Assortment
+from rsaa.planning.backtest import Policy, backtest_plans
+from rsaa.planning.forecasts import coming_days, forecast_by_weekday, weekday_forecasts
 from rsaa.planning.orders import Rule, decide
 from rsaa.planning.terms import Terms
-from rsaa.planning.weekdays import coming_days, weekday_forecasts
 
 
 def terms_of(count, backorder=4.0, holding=1.0, low=0.0, high=100.0, integer=False, multiple=None):
@@ -86,9 +87,9 @@ def test_a_backtest_equals_plans_made_from_the_past_alone():
     demand = np.random.default_rng(4).poisson(np.tile([5, 5, 5, 5, 9, 20, 7], 12))[:, None] * 1.0
     demand[-2] = 500  # would raise every ceiling, were it seen
     terms, window, step = terms_of(1, high=np.inf, multiple=2), 15, 3
-    forecasts = weekday_forecasts(demand, np.arange(84))
+    items = Assortment(["bun"], demand, terms, forecast_by_weekday(demand, None))
     policies = {"own": Policy(Rule(), True), "saa": Policy(Rule("saa"), False)}
-    scores = walk_forward(demand, forecasts, terms, policies, window, step)
+    scores = backtest_plans(items, policies, window, step)
     costs, bounds, plain = [], [], []
     for day in range(56 + window, 84):
         start = day - (day - 56 - window) % step

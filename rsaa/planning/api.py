@@ -1,0 +1,140 @@
+"""`rsaa.plan`: from a frame and Python's arguments to a plan."""
+
+import math
+import warnings
+from collections.abc import Hashable, Mapping
+from typing import Any, Literal
+
+import numpy as np
+import polars as pl
+from numpy.typing import ArrayLike
+
+from rsaa.arrays import Array
+from rsaa.errors import InputError, RsaaWarning
+from rsaa.planning.assortment import Assortment
+from rsaa.planning.forecasts import Forecast, forecast_by_weekday
+from rsaa.planning.frames import Frame, read_frame
+from rsaa.planning.orders import Rule
+from rsaa.planning.planner import make_plan
+from rsaa.planning.terms import Terms, check_multiple, first_faults
+from rsaa.tables.doubt import UNRELATED_GAPS
+from rsaa.tables.grid import quoted
+
+ForEach = ArrayLike | Mapping[Hashable, Any]
+
+
+def plan(
+    data: ArrayLike,
+    *,
+    backorder: ForEach,
+    holding: ForEach,
+    support: ForEach = (0, math.inf),
+    ceiling_multiple: float | None = None,
+    integer: ForEach = False,
+    forecast: Literal["weekday"] | ArrayLike | None = None,
+    drop_missing: bool = False,
+    method: str = "sequential",
+    alpha: float = 0.2,
+    **options: Any,
+) -> pl.DataFrame:
+    """An order for each of many items, each with its own bound, as `rsaa plan` gives them.
+
+    Give `backorder`, `holding`, `support` and `integer` once for all the items, or for each: in
+    the columns' order, or by label in a dict or a pandas series. An item that cannot be planned
+    gets a `reason` and a warning, and the rest go on.
+
+    Args:
+        data: Demand, with a column for each item and the oldest period first: a pandas or Polars
+            frame, or an array. One column of dates, or an index of dates, may name the periods.
+        backorder: The cost of each unit short.
+        holding: The cost of each unit left over.
+        support: `(low, high)`, the least and the greatest demand that could ever occur.
+        ceiling_multiple: Where `high` is infinite, take this many times the item's largest demand.
+            Its guarantee is then approximate.
+        integer: Whether orders must be whole numbers.
+        forecast: `"weekday"`, for the median of the last eight same weekdays. Or your own, shaped
+            like `data` with a further row for each coming period, and NaN before an item's first.
+        drop_missing: Leave out an item's missing demands, instead of giving it no order. Its
+            guarantee is then approximate.
+        method: One of `METHOD_NAMES`.
+        alpha: The chance that an item's bound fails.
+        options: Further arguments of the method's class, such as `seed`.
+
+    Returns:
+        A Polars frame with each `item`, its `order`, `bound`, `n` and `guarantee`, SAA's order
+        `saa`, its `backorder`, `holding` and `ceiling`, and any `reason`. With a forecast there is
+        a row for each coming `period`, with its `forecast` and the `margin` added to it.
+
+    Example:
+        >>> demand = np.random.default_rng(0).poisson([40, 5], size=(200, 2))
+        >>> orders = rsaa.plan(demand, backorder=[4, 9], holding=1, support=(0, 100), integer=True)
+        >>> orders.select("item", "order", "guarantee").rows()
+        [('0', 46.0, 'finite-sample'), ('1', 8.0, 'finite-sample')]
+    """
+    rule, history = Rule(method, alpha, options), read_frame("data", data)
+    rule.check()
+    check_multiple(ceiling_multiple)
+    low, high = history.for_each("support", support, (2,)).T
+    is_whole = history.for_each("integer", integer)
+    if not np.isin(is_whole, (0, 1)).all():
+        raise InputError("integer must be True or False, for all the items or for each")
+    costs = history.for_each("backorder", backorder), history.for_each("holding", holding)
+    terms = Terms(*costs, low, high, is_whole == 1, ceiling_multiple)
+    for item, fault in terms.faults().items():
+        raise InputError(f"{quoted(history.names[item])} cannot be planned. " + fault)
+
+    demand, expected = _with_forecast(history, forecast)
+    items = Assortment(history.names, demand, terms, expected)
+    has_gaps = np.isnan(demand).any(axis=0)
+    with_gaps = [items.names[item] for item in np.flatnonzero(has_gaps)]
+    made = make_plan(items, rule, _faults(items, drop_missing), [UNRELATED_GAPS.about(with_gaps)])
+    for doubt in made.remarks.doubts:
+        warnings.warn(doubt, RsaaWarning, stacklevel=2)
+    return made.rows
+
+
+def _with_forecast(history: Frame, forecast: Any) -> tuple[Array, Forecast | None]:
+    """The past demand, and what was and is expected."""
+    if forecast is None:
+        return history.values, None
+    if isinstance(forecast, str):
+        if forecast != "weekday":
+            raise InputError(
+                f'forecast must be "weekday", or a frame or array like data, not {quoted(forecast)}'
+            )
+        return history.values, forecast_by_weekday(history.values, history.days())
+    own = read_frame("forecast", forecast)
+    values = history.aligned("forecast", own)
+    # As in a file, the data may end with the coming periods, in which no item has a demand yet.
+    end = int(np.flatnonzero(np.isfinite(history.values).any(axis=1)).max()) + 1
+    return history.values[:end], Forecast(values[:end], values[end:], own.periods_from(end))
+
+
+def _faults(items: Assortment, drop_missing: bool) -> dict[int, str]:
+    """Why some items' histories cannot be used."""
+    missing, outside = np.isnan(items.demand), items.terms.outside(items.demand)
+    no_forecast = np.zeros_like(missing)
+    if items.forecast:
+        known = np.isfinite(items.forecast.past)
+        no_forecast = ~known & ~missing & np.logical_or.accumulate(known)
+    faults = first_faults(
+        (missing.all(axis=0), "It has no demand at all."),
+        (
+            missing.any(axis=0) & (not drop_missing),
+            "Some of its demands are missing. If they sold nothing, fill them with 0; if the gaps "
+            "have nothing to do with the demand, drop_missing=True leaves them out.",
+        ),
+        (
+            no_forecast.any(axis=0),
+            "Some periods after its first forecast have a demand and no forecast, and no bound "
+            "would hold without them. Fill them in.",
+        ),
+    )
+    for item in np.flatnonzero(outside.any(axis=0)).tolist():
+        row, terms = int(outside[:, item].argmax()), items.terms
+        faults[item] = (
+            f"Its demand in row {row} (from 0) is {items.demand[row, item]:.12g}, outside its "
+            f"support ({terms.low[item]:g}, {terms.high[item]:g}). Correct it, or widen the "
+            "support to all that could ever occur."
+        )
+    return faults

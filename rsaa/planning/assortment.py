@@ -1,0 +1,27 @@
+"""All that is known of the items before they are planned."""
+
+from dataclasses import dataclass
+
+from rsaa.arrays import Array, Indices
+from rsaa.planning.forecasts import Forecast
+from rsaa.planning.orders import Decisions, Rule, decide
+from rsaa.planning.terms import Terms
+
+
+@dataclass(frozen=True, eq=False)
+class Assortment:
+    names: list[str]
+    demand: Array  # N x d, oldest first, with NaN for periods that an item does not use
+    terms: Terms
+    forecast: Forecast | None
+
+    def __getitem__(self, items: Indices) -> "Assortment":
+        names, forecast = [self.names[item] for item in items], self.forecast
+        return Assortment(
+            names, self.demand[:, items], self.terms[items], forecast[items] if forecast else None
+        )
+
+    def decide(self, rule: Rule, periods: slice = slice(None)) -> Decisions:
+        """From these periods alone. The plan and its backtest both decide here."""
+        forecasts = self.forecast.past[periods] if self.forecast else None
+        return decide(self.demand[periods], forecasts, self.terms, rule)

@@ -1,0 +1,124 @@
+"""A caller's frame or array as numbers, items and dates, and other arguments matched to it."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date, datetime, time
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from rsaa.arrays import Array, as_floats, as_matrix
+from rsaa.errors import InputError
+from rsaa.labels import Labels, column_labels, entry_labels, positions
+from rsaa.planning.forecasts import BY_WEEKDAY
+from rsaa.tables.grid import counted, quoted
+from rsaa.tables.shapes.periods import natural_period
+
+_EPOCH = date(1970, 1, 1).toordinal()
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    values: Array  # N x d, with NaN where a figure is missing
+    labels: Labels  # of the columns; their positions if they have none
+    dates: list[datetime] | None  # of the rows, rising, by the local clock
+
+    @property
+    def names(self) -> list[str]:
+        return [str(label) for (label,) in self.labels]
+
+    def for_each(self, name: str, given: Any, shape: tuple[int, ...] = ()) -> Array:
+        """An entry of this shape for each item, from one for all, or one for each."""
+        labels, count = entry_labels(given), len(self.labels)
+        values = as_floats(name, list(given.values()) if isinstance(given, Mapping) else given)
+        if values.shape == shape and not labels:
+            return np.full((count, *shape), values)
+        if hasattr(given, "columns") and not shape:  # a frame of one row or one column
+            values = np.atleast_1d(values.squeeze())
+        order = positions(name, labels, self.labels)
+        if values.shape != (count, *shape):
+            raise InputError(
+                f"{name} must be one {'(low, high)' if shape else 'value'} for all the items, or "
+                f"one for each of the {count:,}, not of shape {values.shape}"
+            )
+        return values if order is None else values[order]
+
+    def aligned(self, name: str, other: "Frame") -> Array:
+        """The values of a frame that begins with the same periods, in the order of these items."""
+        order = positions(name, other.labels, self.labels)
+        length, width = self.values.shape
+        if len(other.values) < length or len(other.labels) != width:
+            raise InputError(
+                f"{name} must have the {counted(width, 'column')} of data, and a row for each of "
+                f"its {counted(length, 'period')} and each coming one, not shape "
+                f"{other.values.shape}"
+            )
+        if self.dates and other.dates and other.dates[:length] != self.dates:
+            raise InputError(f"{name} must begin with the dates of data; fill any gaps with NaN")
+        return other.values if order is None else other.values[:, order]
+
+    def days(self) -> Array | None:
+        """Each row's day since 1970, for forecasts by weekday."""
+        if self.dates is None:
+            return None
+        days = np.array([each.toordinal() - _EPOCH for each in self.dates], dtype=float)
+        if not np.diff(days).all() or natural_period(days) == "month":
+            raise InputError(BY_WEEKDAY + " needs one row for each day")
+        return days
+
+    def periods_from(self, start: int) -> pl.Series:
+        """The dates of the rows from `start` on, or else their numbers from 1."""
+        if self.dates is None:
+            return pl.Series(np.arange(1, len(self.values) - start + 1))
+        are_days = all(each.time() == time.min for each in self.dates)
+        return pl.Series(self.dates[start:], dtype=pl.Datetime).cast(
+            pl.Date if are_days else pl.Datetime
+        )
+
+
+def read_frame(name: str, data: Any) -> Frame:
+    if isinstance(data, Mapping):
+        raise InputError(f"{name} must be a frame or an array; make a DataFrame of this dict")
+    if hasattr(data, "to_frame"):  # a series is one item
+        data = data.to_frame()
+    columns = [label for (label,) in column_labels(data)]
+    for label, count in Counter(map(str, columns)).items():
+        if count > 1:
+            raise InputError(f"{name} has {count} columns called {quoted(label)}")
+    dated = next((label for label in columns if _holds_dates(data[label])), None)
+    stamps = None
+    if dated is not None:
+        columns.remove(dated)
+        stamps, data = data[dated], data[columns]
+    elif hasattr(data, "iloc"):
+        index = data.index.to_timestamp() if hasattr(data.index, "to_timestamp") else data.index
+        stamps = index if _holds_dates(index) else None
+    values = as_matrix(name, data)
+    if np.isinf(values).any() or np.isnan(values).all():
+        raise InputError(f"{name} must hold finite numbers, with NaN only where one is missing")
+    labels = [(label,) for label in columns or range(values.shape[1])]
+    return Frame(values, labels, None if stamps is None else _rising_dates(name, list(stamps)))
+
+
+def _holds_dates(series: Any) -> bool:
+    first = np.asarray(series)[:1]
+    return any(isinstance(value, np.datetime64 | date) for value in first)
+
+
+def _rising_dates(name: str, stamps: list[Any]) -> list[datetime]:
+    if not all(isinstance(each, date) and each == each for each in stamps):  # NaT is unequal
+        raise InputError(f"{name} has a row with no date")
+    dates = [
+        datetime.combine(each, each.time() if isinstance(each, datetime) else time.min)
+        for each in stamps
+    ]
+    for earlier, later in pairwise(dates):
+        if later <= earlier:
+            raise InputError(
+                f"the dates of {name} must rise, but {later} follows {earlier}. Give one row for "
+                "each period, the oldest first, and a column for each item"
+            )
+    return dates

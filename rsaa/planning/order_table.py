@@ -1,0 +1,76 @@
+"""The table of orders: a row for each item and coming period."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from rsaa.arrays import Indices, Mask
+from rsaa.planning.forecasts import Forecast, usable
+from rsaa.planning.orders import Decisions
+
+_NO_COMING_FORECAST = (
+    "It has no forecast for a coming period. Add rows at the end with a forecast and no demand, "
+    "or add its margin to your forecast."
+)
+
+
+def order_rows(
+    places: Indices, found: Decisions, by_saa: Decisions, forecast: Forecast | None
+) -> pl.DataFrame:
+    """The rows of some items, which stand at these `places` among all."""
+    terms = found.terms
+    # An item with no coming forecast still has a margin and a bound, in a last row of no period.
+    ahead = np.vstack([forecast.coming, np.full(len(places), np.nan)]) if forecast else None
+    orders = found.orders(ahead)
+    shown = np.isfinite(orders)
+    shown[-1] |= ~shown.any(axis=0) & np.isfinite(found.bounds)
+    items, periods = np.nonzero(shown.T)
+    columns: dict[str, Any] = {"place": places[items]}
+    if forecast and ahead is not None:
+        columns["period"] = forecast.periods.extend_constant(None, 1).gather(periods)
+        columns["forecast"] = usable(ahead, terms)[periods, items]
+        columns["margin"] = found.quantities[items]
+    columns |= {
+        "order": orders[periods, items],
+        "bound": found.bounds[items],
+        "n": found.counts[items],
+        "guarantee": pl.Series(found.guarantees[items].tolist(), dtype=pl.String),
+        "saa": by_saa.orders(ahead)[periods, items],
+        "backorder": terms.backorder[items],
+        "holding": terms.holding[items],
+        "ceiling": np.where(np.isinf(terms.high), np.nan, terms.high)[items],
+    }
+    return pl.DataFrame(columns, nan_to_null=True)
+
+
+def loosened(rows: pl.DataFrame, rests_on_guess: Mask) -> pl.DataFrame:
+    """With no bound called exact whose item rests on a guess."""
+    guarantee = pl.col("guarantee")
+    is_loose = pl.col("place").is_in(np.flatnonzero(rests_on_guess).tolist())
+    return rows.with_columns(
+        guarantee=pl.when(is_loose & (guarantee == "finite-sample"))
+        .then(pl.lit("approximate"))
+        .otherwise(guarantee)
+    )
+
+
+def whole_table(
+    rows: pl.DataFrame, names: Sequence[str], faults: Mapping[int, str], word: Callable[[str], str]
+) -> pl.DataFrame:
+    """Every item by its name and in its place, with the reason if it has no order."""
+    rows = rows.with_columns(
+        reason=pl.when(pl.col("order").is_null()).then(pl.lit(_NO_COMING_FORECAST))
+    )
+    unplanned = pl.DataFrame(
+        {"place": list(faults), "reason": [word(fault) for fault in faults.values()]},
+        schema={"place": rows["place"].dtype, "reason": pl.String},
+    )
+    rows = pl.concat([rows, unplanned], how="diagonal").sort("place", maintain_order=True)
+    return rows.select(pl.Series("item", names).gather(rows["place"]), pl.exclude("place"))
+
+
+def weakest_guarantee(rows: pl.DataFrame) -> str:
+    found = set(rows["guarantee"].unique())
+    return next(each for each in ("none", "approximate", "finite-sample") if each in found)
