@@ -28,7 +28,8 @@ from rsaa.planning.forecasts import usable
 from rsaa.planning.terms import MULTIPLE, Terms, first_faults
 from rsaa.problems.newsvendor import Newsvendor
 from rsaa.regions.method import Method
-from rsaa.sequential.method import Sequential, solve_each
+from rsaa.sequential.batch import solve_each
+from rsaa.sequential.method import Sequential
 from rsaa.solving import solve
 
 _NO_CEILING = say(

@@ -8,7 +8,7 @@ from typing import Self
 
 import numpy as np
 
-from rsaa.arrays import Array, Mask, check_count, check_range
+from rsaa.arrays import Array, check_count, check_range
 from rsaa.errors import RsaaWarning, UnsupportedError
 from rsaa.problems.base import Model, Problem
 from rsaa.regions.base import Claim
@@ -112,12 +112,10 @@ class Sequential(Method):
         backorder, holding, low, high = np.vstack([rates, ends])[:, None, None]
         integer, capacity = model.feasible.integer[None, None], float(model.feasible.at_most[0])
         items = newsvendor.Items(backorder, holding, low, high, integer, capacity)
-        orders, bounds = newsvendor.solve(items, rows.T[None], self._newsvendor_blocks(*rows.shape))
+        n_rows, n_items = rows.shape
+        blocks = newsvendor.draw_blocks(n_rows, n_items, self.shuffles, self.alpha, self.seed)
+        orders, bounds = newsvendor.solve(items, rows.T[None], blocks)
         return orders[0], float(bounds[0])
-
-    def _newsvendor_blocks(self, n_rows: int, n_items: int) -> Blocks:
-        shuffles = self.shuffles or newsvendor.default_shuffles(n_rows * n_items)
-        return Blocks.draw(n_rows, newsvendor.BLOCKS, shuffles, self.alpha, self.seed)
 
     def _general(
         self, ceilings: Ceilings, rows: Array, route: Route | None
@@ -154,31 +152,6 @@ class Sequential(Method):
         if len(fit.unseen) == 0:
             return fit.x, ceiling, fit.route
         return fit.x, fixed_bound(fit.unseen.clip(max=ceiling), ceiling, self.alpha), fit.route
-
-
-def solve_each(
-    demand: Array,
-    backorder: Array,
-    holding: Array,
-    low: Array,
-    high: Array,
-    integer: Mask,
-    method: Sequential,
-) -> tuple[Array, Array]:
-    """An order and a bound for each column of checked demand, as `solve` gives for it alone."""
-    if method.ceiling is not None:
-        raise UnsupportedError("each item's ceiling comes from its own support")
-    if not np.isfinite([low, high]).all():
-        raise refusal(GROWS)
-    n, width = demand.shape
-    blocks, orders, bounds = method._newsvendor_blocks(n, 1), np.empty(width), np.empty(width)
-    step = max(2**17 // blocks.orders.size, 1)  # as many items as stay in the processor's cache
-    for start in range(0, width, step):
-        part = slice(start, start + step)
-        b, h, least, most = (each[part, None, None] for each in (backorder, holding, low, high))
-        items = newsvendor.Items(b, h, least, most, integer[part, None, None])
-        orders[part, None], bounds[part] = newsvendor.solve(items, demand.T[part, None], blocks)
-    return orders, bounds
 
 
 def _averages(model: Model) -> bool:

@@ -21,6 +21,10 @@ def default_shuffles(n_cells: int) -> int:
     return min(max(2**22 // n_cells, 1), 16)
 
 
+def draw_blocks(n_rows: int, n_items: int, shuffles: int | None, alpha: float, seed: int) -> Blocks:
+    return Blocks.draw(n_rows, BLOCKS, shuffles or default_shuffles(n_rows * n_items), alpha, seed)
+
+
 def newsvendor_costs(backorder: Array, holding: Array, orders: Array, demand: Array) -> Array:
     """The newsvendor's cost, entry by entry."""
     short = demand - orders

@@ -15,7 +15,7 @@ from peers import SHOP, demand, timed
 from scipy import stats
 
 import rsaa
-from rsaa.sequential.method import solve_each
+from rsaa.sequential.batch import solve_each
 
 METHODS = {"saa": rsaa.SAA(), "sequential": rsaa.Sequential(), "ks": rsaa.KS()}
 METHODS["berk-jones"] = rsaa.BerkJones()

@@ -8,7 +8,7 @@ from scipy import stats
 
 import rsaa
 from rsaa.sequential import newsvendor
-from rsaa.sequential.method import solve_each
+from rsaa.sequential.batch import solve_each
 
 pytestmark = pytest.mark.filterwarnings("ignore::rsaa.RsaaWarning")
 

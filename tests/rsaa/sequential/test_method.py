@@ -8,9 +8,9 @@ import pytest
 from scipy import optimize, stats
 
 import rsaa
+from rsaa.sequential.batch import solve_each
 from rsaa.sequential.betting import Bet, pooled_bound
 from rsaa.sequential.blocks import Blocks
-from rsaa.sequential.method import solve_each
 
 SHOP = rsaa.Newsvendor(4, 1, (0, 250))
 DEMAND = np.random.default_rng(0).gamma(5, 15, 60)
