@@ -8,8 +8,9 @@ import numpy as np
 
 from rsaa.arrays import Mask
 from rsaa.errors import InputError
+from rsaa.messages import quoted
 from rsaa.tables import Table
-from rsaa.tables.grid import counted, listed, quoted
+from rsaa.tables.grid import counted, listed
 from rsaa.tables.table import locate
 
 T = TypeVar("T")

@@ -19,11 +19,12 @@ from rsaa.cli.request import Request
 from rsaa.cli.terminal import say, show_table
 from rsaa.cli.wording import figure, percent
 from rsaa.errors import InputError
+from rsaa.messages import quoted
 from rsaa.planning.independence import signs_of_dependence
 from rsaa.problems.newsvendor import Newsvendors
 from rsaa.tables import Table
 from rsaa.tables.doubt import warn
-from rsaa.tables.grid import listed, quoted
+from rsaa.tables.grid import listed
 
 Support = tuple[float, float] | Values
 

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from rsaa.arrays import Array
 from rsaa.errors import InputError, RsaaWarning
+from rsaa.messages import quoted
 from rsaa.planning.assortment import Assortment
 from rsaa.planning.forecasts import Forecast, forecast_by_weekday
 from rsaa.planning.frames import Frame, read_frame
@@ -18,7 +19,6 @@ from rsaa.planning.orders import Rule
 from rsaa.planning.planner import make_plan
 from rsaa.planning.terms import Terms, check_multiple, first_faults
 from rsaa.tables.doubt import UNRELATED_GAPS
-from rsaa.tables.grid import quoted
 
 ForEach = ArrayLike | Mapping[Hashable, Any]
 

@@ -13,8 +13,9 @@ import polars as pl
 from rsaa.arrays import Array, as_floats, as_matrix
 from rsaa.errors import InputError
 from rsaa.labels import Labels, column_labels, entry_labels, positions
+from rsaa.messages import quoted
 from rsaa.planning.forecasts import BY_WEEKDAY
-from rsaa.tables.grid import counted, quoted
+from rsaa.tables.grid import counted
 from rsaa.tables.shapes.periods import natural_period
 
 _EPOCH = date(1970, 1, 1).toordinal()

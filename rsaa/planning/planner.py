@@ -11,14 +11,14 @@ import polars as pl
 from rsaa.arrays import Indices, Mask
 from rsaa.backtesting import Map, by_kind
 from rsaa.errors import InputError
-from rsaa.messages import Message, say
+from rsaa.messages import Message, quoted, say
 from rsaa.planning.assortment import Assortment
 from rsaa.planning.forecast_checks import Remarks, check_forecast
 from rsaa.planning.independence import signs_of_dependence
 from rsaa.planning.order_table import loosened, order_rows, weakest_guarantee, whole_table
 from rsaa.planning.orders import Decisions, Rule
 from rsaa.tables.doubt import Guess
-from rsaa.tables.grid import counted, listed, quoted
+from rsaa.tables.grid import counted, listed
 
 _BATCH, _SLOW_BATCH = 250, 10  # items in each call of `map`, which may show a progress bar
 

@@ -32,7 +32,10 @@ def run(
 ) -> None:
     defaults, out = given.defaults(), out and out.expanduser()
     rule = _rule(request, request.method)
-    rule.check()
+    try:
+        rule.check()
+    except InputError as error:
+        raise InputError(reworded(error.message, ())) from None
     if out:
         _check_out(out, [*request.files, given.items or "-"])
     by_weekday = [name.lower() for name in forecasts] == ["weekday"]

@@ -12,11 +12,12 @@ from rsaa.cli.findings import Findings
 from rsaa.cli.request import Request
 from rsaa.cli.terminal import say, show_table
 from rsaa.cli.wording import figure, percent
+from rsaa.messages import quoted
 from rsaa.planning.backtest import PlanScore
 from rsaa.planning.order_table import weakest_guarantee
 from rsaa.planning.planner import Plan
 from rsaa.tables import Table
-from rsaa.tables.grid import counted, quoted
+from rsaa.tables.grid import counted
 
 _MOST_ITEMS, _MOST_PERIODS, _MOST_REASONS = 20, 7, 5
 _figure = partial(figure, digits=4)
