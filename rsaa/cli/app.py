@@ -265,7 +265,8 @@ def portfolio(
     units = portfolio_command.parse_units(prices, percent, fractions, newest_first)
     with requested(files, method, solving, plot, price_of_data) as request:
         table = read_returns(files, units=units, newest_first=newest_first, **reader.keywords())
+        table = request.named(table)
         problem = portfolio_command.build(
-            request, request.named(table), tail, min_weight, max_weight, min_return, support
+            request, table, tail, min_weight, max_weight, min_return, support
         )
         portfolio_command.run(request, table, problem, units or "fractions", weights)
