@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from rsaa.errors import InputError
+from rsaa.messages import keyword
 
 Array = NDArray[np.float64]
 Indices = NDArray[np.intp]
@@ -88,7 +89,7 @@ def check_range(
     if not (number and (low < value < high or (closed and value == low))):
         wanted = f"at least {low:g}" if closed else f"above {low:g}"
         wanted += " and finite" if high == math.inf else f" and below {high:g}"
-        raise InputError(f"{name} must be a number {wanted}, not {value!r}")
+        raise InputError(keyword(name) + f" must be a number {wanted}, not {value!r}")
 
 
 def check_count(name: str, value: int, low: int, high: float = math.inf) -> None:
@@ -96,4 +97,4 @@ def check_count(name: str, value: int, low: int, high: float = math.inf) -> None
     whole = isinstance(value, numbers.Integral) and not isinstance(value, bool)
     if not (whole and low <= value <= high):
         wanted = f"of {low} or more" if high == math.inf else f"from {low} to {high:,}"
-        raise InputError(f"{name} must be a whole number {wanted}, not {value!r}")
+        raise InputError(keyword(name) + f" must be a whole number {wanted}, not {value!r}")

@@ -150,8 +150,7 @@ def by_kind(doubts: Iterable[tuple[int, list[Message]]]) -> dict[str, dict[int, 
     kinds: dict[str, dict[int, Message]] = {}
     for number, messages in doubts:
         for message in messages:
-            kind = message.kind or message.partition(":")[0]  # until every warning has a kind
-            kinds.setdefault(kind, {})[number] = message
+            kinds.setdefault(message.kind or message, {})[number] = message
     return kinds
 
 

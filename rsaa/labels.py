@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from rsaa.errors import InputError, RsaaWarning
+from rsaa.messages import Message
 
 # For each entry, the names that it answers to, such as ("demand[wheat]", "wheat").
 Labels = Sequence[tuple[Hashable, ...]]
@@ -48,12 +49,11 @@ def positions(name: str, found: Labels, wanted: Labels) -> list[int] | None:
         return None
     if max(order) < 0:
         if len(found) == len(wanted) > 1:
-            warnings.warn(
+            doubt = (
                 f"the labels of {name} ({_listed(found)}) match none of {_listed(wanted)}, so they "
-                "are paired in this order; rename them, or pass a plain array",
-                RsaaWarning,
-                stacklevel=2,
+                "are paired in this order; rename them, or pass a plain array"
             )
+            warnings.warn(Message(doubt, kind="unmatched labels"), RsaaWarning, stacklevel=2)
         return None
     missing = [n for n, place in zip(wanted, order, strict=True) if place < 0]
     taken = set(order)

@@ -100,12 +100,17 @@ def as_given(name: str, value: str) -> Message:
     return phrase(given, f"{_flag(name, ...)} {quoted(value)}")
 
 
-def method(python: str, name: str) -> Message:
+def keyword(name: str) -> Message:
+    """An option's bare name, as the subject of a sentence."""
+    return phrase(name, _flag(name, ...))
+
+
+def named_method(python: str, name: str) -> Message:
     """A method, as Python builds it and by its name in commands and specs."""
     return phrase(python, f"--method {name}", f'"{name}"')
 
 
-def column(position: int) -> Message:
+def column_at(position: int) -> Message:
     """A column of the data, counted from 0."""
     return Message(_Column(position))
 
@@ -113,6 +118,11 @@ def column(position: int) -> Message:
 def span(start: int, stop: int) -> Message:
     """The rows `data[start:stop]`."""
     return phrase(f"window data[{start}:{stop}]", f"periods {start + 1} to {stop}")
+
+
+def other_route(python: str) -> Message:
+    """Only Python chooses a route."""
+    return phrase(python, "try another --method", "try another method")
 
 
 def phrase(python: str, command: str, spec: str | None = None) -> Message:
@@ -189,3 +199,6 @@ def _literal(name: str, value: Any, audience: Audience) -> str:
     if isinstance(value, bool) and audience == "python":
         return str(value)
     return json.dumps(value, ensure_ascii=False)
+
+
+THE_SUPPORT = phrase("the support", "--support")

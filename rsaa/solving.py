@@ -104,7 +104,7 @@ def _advised(task: Task, method: Method) -> Solution:
         if task.route:  # the route may be all that is wrong
             raise
         advice = alternatives(problem, rows, lambda few, other: other.apply(problem, few, task))
-        raise UnsupportedError(f"{error}. {advice}") from None
+        raise UnsupportedError(error.message + ". " + advice) from None
 
     def by_saa() -> Solution:
         return replace(task, route=None).solved_by(SAA())

@@ -8,6 +8,7 @@ import numpy as np
 from rsaa.advice.orders import is_bounded, near_their_quantiles, set_by_the_support
 from rsaa.arrays import Array
 from rsaa.errors import RsaaError
+from rsaa.messages import Message, named_method, phrase, say
 from rsaa.problems.base import Model, Problem
 from rsaa.problems.portfolio import Portfolio
 from rsaa.regions.lcx.scaled import ScaledLCX
@@ -24,8 +25,8 @@ Saa = Callable[[], Solution]
 
 def doubts(
     problem: Problem, rows: Array, method: Method, solution: Solution, saa: Saa | None
-) -> Iterator[str]:
-    """Each doubt as a warning's text. `saa` solves by SAA; it is None for a given decision."""
+) -> Iterator[Message]:
+    """Each doubt as a warning's message. `saa` solves by SAA; it is None for a given decision."""
     method = method.test if isinstance(method, Calibrated) else method
     if isinstance(problem, Portfolio) and solution.guarantee == "approximate":
         yield from _unseen_crash(problem, len(rows), solution)
@@ -40,25 +41,26 @@ def doubts(
         if near_their_quantiles(model, rows, orders):  # spares a solve by SAA
             return
         if beyond := set_by_the_support(model, rows, method, orders):
-            yield f"{beyond}{_better_method(is_bounded(model))}"
+            yield Message(beyond, _better_method(is_bounded(model)), kind="set by the support")
             return
     yield from _costly(model, rows, solution, saa)
 
 
-def _unseen_crash(problem: Portfolio, n: int, solution: Solution) -> Iterator[str]:
+def _unseen_crash(problem: Portfolio, n: int, solution: Solution) -> Iterator[Message]:
     if n * problem.tail < _FEWEST_TAIL_ROWS - 1e-9 and solution.confidence is not None:
         chance = 1 - (1 - solution.confidence) ** (1 / n)
-        yield (
+        yield Message(
             f"the tail holds too few rows to see a rare loss: {n * problem.tail:.3g} of {n}. If a "
             f"crash has a chance of under {chance:.1%} a period, these rows may well hold none, "
             "and the bound does not allow for it. Use "
-            f"{math.ceil(_FEWEST_TAIL_ROWS / problem.tail - 1e-9):,} rows or more"
+            f"{math.ceil(_FEWEST_TAIL_ROWS / problem.tail - 1e-9):,} rows or more",
+            kind="too few rows in the tail",
         )
 
 
 def _risky(
     problem: Portfolio, rows: Array, method: Method, solution: Solution, saa: Saa
-) -> Iterator[str]:
+) -> Iterator[Message]:
     own_losses = -(rows @ solution.decision["weights"])
     own = problem.cvar_terms(own_losses).mean()
     if _near_the_least_cvar(problem, rows, own_losses, own):  # spares a solve by SAA
@@ -67,13 +69,16 @@ def _risky(
     least = problem.cvar_terms(losses).mean()
     if own - least > _COSTLY * max(abs(least), least - losses.mean(), 1e-9 * abs(rows).max()):
         remedy = (
-            "With few rows SAA's figure flatters it, so compare the two in a backtest"
+            "With few rows SAA's figure flatters it, so compare the two "
+            + phrase("in a backtest", "with --backtest")
             if isinstance(method, ScaledLCX)
-            else "ScaledLCX() allows for each asset's own risk"
+            else named_method("ScaledLCX()", "scaled-lcx") + " allows for each asset's own risk"
         )
-        yield (
+        yield Message(
             "this portfolio is much riskier on its own rows than SAA's: its CVaR there is "
-            f"{own:.3g}, against {least:.3g}. {remedy}"
+            f"{own:.3g}, against {least:.3g}. ",
+            remedy,
+            kind="much riskier than SAA's",
         )
 
 
@@ -84,7 +89,7 @@ def _near_the_least_cvar(problem: Portfolio, rows: Array, losses: Array, own: fl
     return bool(own - floor <= _COSTLY * max(floor, -own, floor + rows.mean(axis=0).min()))
 
 
-def _costly(model: Model, rows: Array, solution: Solution, saa: Saa) -> Iterator[str]:
+def _costly(model: Model, rows: Array, solution: Solution, saa: Saa) -> Iterator[Message]:
     try:
         x, plain = model.whole(solution.decision), model.whole(saa().decision)
     except RsaaError:  # the sample alone need not have an optimum
@@ -92,11 +97,12 @@ def _costly(model: Model, rows: Array, solution: Solution, saa: Saa) -> Iterator
     own, least = model.values(x, rows).mean(), model.values(plain, rows)
     size = max(abs(least.mean()), least.std(), 1e-6 * abs(solution.bound))
     if own - least.mean() > _COSTLY * size:
-        yield (
+        yield Message(
             "this decision does much worse on its own rows than SAA's: it averages "
             f"{model.sign * own:.4g} there, against {model.sign * least.mean():.4g}, since the "
-            "method guards against values far from the data, out to the ends of the support. "
-            f"{_better_method(_has_ceiling(model, plain))}"
+            "method guards against values far from the data, out to the ends of the support. ",
+            _better_method(_has_ceiling(model, plain)),
+            kind="much costlier than SAA's",
         )
 
 
@@ -108,6 +114,8 @@ def _has_ceiling(model: Model, x: Array) -> bool:
 
 
 def _better_method(has_ceiling: bool) -> str:
+    sequential = named_method("Sequential()", "sequential")
     if has_ceiling:
-        return "Sequential() decides from the data alone, and its bound is exact"
-    return "More rows would help; so would Sequential(), if the cost had a known ceiling"
+        return sequential + " decides from the data alone, and its bound is exact"
+    proviso = phrase("the cost had a known ceiling", "--support had finite ends")
+    return say("More rows would help; so would {}, if {}", sequential, proviso)

@@ -7,6 +7,7 @@ from typing import Any
 from rsaa.arrays import Array
 from rsaa.catalog import build_method
 from rsaa.errors import RsaaError
+from rsaa.messages import joined, named_method, say
 from rsaa.problems.base import Problem
 from rsaa.problems.portfolio import Portfolio
 from rsaa.regions.marginals import Marginals
@@ -33,11 +34,14 @@ def alternatives(problem: Problem, rows: Array, attempt: Attempt) -> str:
     found: list[str] = []
     for name in _CANDIDATES:
         if len(found) < 2 and (method := _working(name, problem, trial, attempt)):
-            found.append(_spelled(method))
+            found.append(named_method(_spelled(method), name))
     if found:
-        return f"This problem takes {' or '.join(found)}"
+        return "This problem takes " + joined(" or ", found)
     if _working("saa", problem, trial, attempt):
-        return "No method with a guarantee fits this problem as it stands; SAA() gives an estimate"
+        return say(
+            "No method with a guarantee fits this problem as it stands; {} gives an estimate",
+            named_method("SAA()", "saa"),
+        )
     return "No other method fits this problem as it stands"
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 from rsaa.arrays import Array
+from rsaa.messages import column_at
 from rsaa.problems.base import Model
 from rsaa.regions.edf.base import EdfTest
 from rsaa.regions.edf.ks import KS
@@ -50,15 +51,16 @@ def set_by_the_support(
     if not outside:
         return None
     first, end, side = outside[0]
-    which = "" if len(items) == 1 else f" for column {first}"
+    which = "" if len(items) == 1 else " for " + column_at(first)
     others = f" (and likewise for {len(outside) - 1} more)" if outside[1:] else ""
     needed = ""
     if isinstance(test := tests[min(first, len(tests) - 1)], KS) and test.threshold is None:
         count = _rows_for_ks(test.alpha, items[first].service)
         needed = f"This test needs about {count:,} rows. "
     return (
-        f"the support's {end}, and not the data, set the order: {orders[first]:.4g}{which} is "
-        f"{side} every one of the {len(rows):,} observations{others}. {needed}"
+        f"the support's {end}, and not the data, set the order: {orders[first]:.4g}"
+        + which
+        + f" is {side} every one of the {len(rows):,} observations{others}. {needed}"
     )
 
 

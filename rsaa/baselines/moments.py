@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from rsaa.arrays import Array, as_finite, check_range
 from rsaa.baselines.moment_set import MomentSet
 from rsaa.errors import InputError, UnboundedError
+from rsaa.messages import phrase
 from rsaa.regions.base import Claim, Moments, Region
 from rsaa.regions.method import RegionMethod
 from rsaa.regions.resampling import bootstrap, check_resampling, upper_quantile
@@ -125,10 +126,12 @@ class _EstimatedMoments(RegionMethod):
             claim = Claim(gammas, self.alpha, "finite-sample")
             remedy = (
                 "its published thresholds need a bounded support and many more observations; "
-                "bootstrap them instead (bootstrap=True, or the method delage-ye-bootstrap)"
+                "bootstrap them instead ("
+                + phrase("bootstrap=True", "--method delage-ye-bootstrap", "bootstrap = true")
+                + ")"
             )
         if math.inf in claim.thresholds:
-            raise UnboundedError(f"{name} gives no finite bound at N = {len(rows):,}: {remedy}")
+            raise UnboundedError(f"{name} gives no finite bound at N = {len(rows):,}: " + remedy)
         allowed = self._allowed(*_moments(rows), *claim.thresholds)
         return MomentSet(allowed, claim, self.ignore_support)
 

@@ -50,16 +50,12 @@ class Request:
         return {name: value for name, value in self.options.items() if name in known}
 
     def named(self, table: Table) -> Table:
-        """Note the table's names. From here on, messages come from the library."""
+        """Note the names of the columns for later messages, and word the table's notes."""
         self.columns.extend(table.columns)
-        worded = for_commands(table)
-        object.__setattr__(table, "notes", worded.notes)  # `portfolio` keeps the table that it gave
-        return worded
+        return for_commands(table)
 
     def reworded(self, message: str) -> str:
-        return (
-            reworded(message, self.columns) if self.columns else Message(message).worded("command")
-        )
+        return reworded(message, self.columns)
 
 
 def check_destination(flag: str, path: Path, suffixes: tuple[str, ...]) -> None:

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from rsaa.arrays import Array, as_finite, check_range
 from rsaa.errors import InfeasibleError, InputError, RsaaWarning
 from rsaa.labels import Labels, arranged, column_labels, entry_labels, made_up
+from rsaa.messages import Message
 from rsaa.polyhedron import LinearSet, Polyhedron
 from rsaa.problems.base import Model, Problem
 from rsaa.problems.cost import BilinearPiece, Cost
@@ -81,12 +82,11 @@ class Portfolio(Problem):
                     f"the best has {best:g}. Ask for less, or relax the weight limits"
                 )
         if len(rows) * self.tail < 1 - _ROUNDING:
-            warnings.warn(
+            doubt = (
                 f"a tail of {self.tail:g} holds under one of the {len(rows)} observations, so the "
-                "sample CVaR is just the worst loss; use more data or a larger tail",
-                RsaaWarning,
-                stacklevel=3,
+                "sample CVaR is just the worst loss; use more data or a larger tail"
             )
+            warnings.warn(Message(doubt, kind="empty tail"), RsaaWarning, stacklevel=3)
         return rows
 
     def limits(self, n_assets: int) -> tuple[Array, Array]:

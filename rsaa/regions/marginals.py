@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from rsaa.arrays import Array, as_rows
 from rsaa.errors import InputError, UnsupportedError
+from rsaa.messages import option
 from rsaa.regions.base import Region
 from rsaa.regions.candidate import Candidate, atoms_of
 from rsaa.regions.method import Method, RegionMethod
@@ -42,7 +43,7 @@ class Marginals(RegionMethod):
         if (total := sum(map(_level, tests))) >= 1:
             raise InputError(
                 f"the tests' levels add up to {total:g}, which guarantees nothing; give each a "
-                f"share of the total, such as alpha={0.2 / len(tests):.3g}"
+                "share of the total, such as " + option(alpha=float(f"{0.2 / len(tests):.3g}"))
             )
 
     def calibrate(self, data: ArrayLike) -> tuple[Any, ...]:

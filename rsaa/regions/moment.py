@@ -11,6 +11,7 @@ from scipy import special
 
 from rsaa.arrays import Array, as_rows, check_range
 from rsaa.errors import InputError, RsaaWarning, UnsupportedError
+from rsaa.messages import THE_SUPPORT, Message
 from rsaa.regions.base import LENIENCE, Claim, Region
 from rsaa.regions.candidate import Candidate, mean_size_of
 from rsaa.regions.edf.base import EdfTest
@@ -97,12 +98,11 @@ class WithMoment(RegionMethod):
                 "the test of the mean needs 2 observations or more, or a finite support"
             )
         if sizes.min() == sizes.max():
-            warnings.warn(
+            doubt = (
                 "all observations are equal, so the test of the mean takes the mean as known and "
-                "the bound is not to be trusted; give the support finite ends",
-                RsaaWarning,
-                stacklevel=2,
+                "the bound is not to be trusted; give " + THE_SUPPORT + " finite ends"
             )
+            warnings.warn(Message(doubt, kind="equal observations"), RsaaWarning, stacklevel=2)
         if self.bootstrap:
             means = bootstrap(
                 sizes, lambda draws: draws.mean(axis=(1, 2)), self.resamples, self.seed

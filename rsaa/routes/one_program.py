@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from rsaa.errors import SolverError, UnsupportedError
+from rsaa.messages import other_route
 from rsaa.problems.base import Model
 from rsaa.problems.cost import SLOPE_SHARE
 from rsaa.regions.base import Region
@@ -28,7 +29,7 @@ def obstacle(model: Model, regions: Sequence[Region]) -> str | None:
 def build(model: Model, regions: Sequence[Region]) -> tuple[Program, Affine]:
     """The robust counterpart and its objective. The decision is its first variables."""
     if reason := obstacle(model, regions):
-        raise UnsupportedError(f'{reason}; use route="cutting-planes"')
+        raise UnsupportedError(f"{reason}; " + other_route('use route="cutting-planes"'))
     program = Program()
     x, duals = model.variables(program), []
     for cost, region in zip(model.costs, regions, strict=True):
@@ -61,7 +62,9 @@ def solve(model: Model, regions: Sequence[Region]) -> Answer:
     gap = relative_gap(bound, outcome.floor, magnitude)
     if not gap <= _GAP:  # NaN fails too
         if model.convex_in_x:
-            raise SolverError('the program did not converge; try route="cutting-planes"')
+            raise SolverError(
+                "the program did not converge; " + other_route('try route="cutting-planes"')
+            )
         raise SolverError(
             "the program did not converge; make any big M as small as the model allows"
         )

@@ -8,24 +8,28 @@ import numpy as np
 
 from rsaa.arrays import Array, as_finite
 from rsaa.errors import InputError, SolverError, UnsupportedError
+from rsaa.messages import THE_SUPPORT, named_method, phrase, say
 from rsaa.problems.base import Model
 
 Ceiling = float | Callable[[Mapping[str, Array]], float]
 
 _SOLVED = 1e-6  # how far a row's cost may pass the ceiling, since a solver may have found it
 
-GROWS = (
+SEQUENTIAL = named_method("Sequential", "sequential")
+GROWS = say(
     "it grows without limit on the support, and no sample can rule out a rare, huge cost. Give "
-    "the support finite ends"
+    "{} finite ends",
+    THE_SUPPORT,
 )
-_GROWS_OR_FAILS = (
-    "far out on the support it grows without limit, or the second stage is infeasible. Give the "
-    "support finite ends"
+_GROWS_OR_FAILS = say(
+    "far out on the support it grows without limit, or the second stage is infeasible. Give "
+    "{} finite ends",
+    THE_SUPPORT,
 )
 
 
 def refusal(reason: str) -> UnsupportedError:
-    return UnsupportedError(f"Sequential needs a ceiling on the cost, and found none: {reason}")
+    return UnsupportedError(SEQUENTIAL + " needs a ceiling on the cost, and found none: " + reason)
 
 
 @dataclass(eq=False)
@@ -49,7 +53,7 @@ class Ceilings:
                 return ceiling
             reason = _GROWS_OR_FAILS if self.model.stages else GROWS
         except UnsupportedError as error:
-            reason = f"{error}, or give a ceiling of your own"
+            reason = error.message + phrase(", or give a ceiling of your own", "")
             if self.model.stages:
                 reason += " if you know that the second stage is feasible all over the support"
         raise refusal(self._failure(x) or reason)

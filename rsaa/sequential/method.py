@@ -10,6 +10,7 @@ import numpy as np
 
 from rsaa.arrays import Array, check_count, check_range
 from rsaa.errors import RsaaWarning, UnsupportedError
+from rsaa.messages import Message, keyword, phrase, say
 from rsaa.problems.base import Model, Problem
 from rsaa.regions.base import Claim
 from rsaa.regions.method import Method, Optimiser
@@ -18,7 +19,7 @@ from rsaa.routes.prefixes import fit_prefixes
 from rsaa.sequential import newsvendor
 from rsaa.sequential.betting import Bet, bet, fixed_bound, pooled_bound
 from rsaa.sequential.blocks import Blocks
-from rsaa.sequential.checked_ceiling import GROWS, Ceiling, Ceilings, refusal
+from rsaa.sequential.checked_ceiling import GROWS, SEQUENTIAL, Ceiling, Ceilings, refusal
 from rsaa.solution import Route, Solution
 
 MAX_SHUFFLES = 10_000
@@ -71,12 +72,12 @@ class Sequential(Method):
         model, given, route = optimiser.model(rows), optimiser.given, optimiser.route
         ceilings = Ceilings(model, self.ceiling)
         if given:
-            warnings.warn(
-                "this bound holds only if the decision was not chosen from these rows: Sequential "
-                "tests it on them",
-                RsaaWarning,
-                stacklevel=5,
+            doubt = (
+                "this bound holds only if the decision was not chosen from these rows: "
+                + SEQUENTIAL
+                + " tests it on them"
             )
+            warnings.warn(Message(doubt, kind="given decision"), RsaaWarning, stacklevel=5)
         if given and given.keys() == model.names.keys():
             x, route = model.whole(given), "structured"
             costs = model.values(x, rows)
@@ -90,7 +91,9 @@ class Sequential(Method):
             else:
                 x, bound, route = self._general(ceilings, rows, route)
         if ceilings.doubt:
-            warnings.warn(ceilings.doubt, RsaaWarning, stacklevel=5)
+            warnings.warn(
+                Message(ceilings.doubt, kind="failing ceiling"), RsaaWarning, stacklevel=5
+            )
         claim = Claim((), self.alpha, "approximate" if ceilings.doubt else "finite-sample")
         if route != "structured":
             check_found(model, x, rows)
@@ -123,7 +126,8 @@ class Sequential(Method):
         model = ceilings.model
         if model.uses_sample:
             raise UnsupportedError(
-                "min_return depends on all the rows, so Sequential cannot hold any of them out"
+                keyword("min_return")
+                + say(" depends on all the rows, so {} cannot hold any of them out", SEQUENTIAL)
             )
         if len(rows) == 1 or not _averages(model):
             return self._held_out(ceilings, rows, route)
@@ -166,9 +170,8 @@ def _warn_if_sorted(rows: Array) -> None:
     rises, falls = (steps > 0).sum(axis=0), (steps < 0).sum(axis=0)
     # Independent rows climb through six different values, and never fall, once in 720 at most.
     if ((np.minimum(rises, falls) == 0) & (rises + falls >= 5 + math.log2(rows.shape[1]))).any():
-        warnings.warn(
+        doubt = (
             "the rows look sorted: the guarantee then holds only for a seed that was drawn at "
-            "random, so pass them in the order in which they came",
-            RsaaWarning,
-            stacklevel=6,
+            "random, so " + phrase("pass", "save") + " them in the order in which they came"
         )
+        warnings.warn(Message(doubt, kind="sorted rows"), RsaaWarning, stacklevel=6)

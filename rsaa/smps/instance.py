@@ -9,6 +9,7 @@ import numpy as np
 
 from rsaa.arrays import Array, Mask, check_count
 from rsaa.errors import InputError, RsaaWarning
+from rsaa.messages import Message
 from rsaa.problems.base import FixedProblem, Model, Problem
 from rsaa.problems.linear import LinearProgram
 from rsaa.smps.assembly import linear_program
@@ -123,7 +124,7 @@ def read_smps(
             "Rename it, or pass it as stoch=..., if that is the one"
         )
     for doubt in doubts:
-        warnings.warn(doubt, RsaaWarning, stacklevel=2)
+        warnings.warn(Message(doubt, kind="doubtful SMPS file"), RsaaWarning, stacklevel=2)
 
     law = Law(tuple(uncertain.factors))
     variables = tuple(name for name in core.columns if name in first.columns)

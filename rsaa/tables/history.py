@@ -8,7 +8,7 @@ import polars as pl
 
 from rsaa.arrays import Array, Mask
 from rsaa.errors import InputError
-from rsaa.messages import Message, joined, quoted, say
+from rsaa.messages import joined, quoted, say
 from rsaa.tables.data_columns import Role, find_column
 from rsaa.tables.doubt import UNRELATED_GAPS, Guess, refusal, warn
 from rsaa.tables.gaps import describe_gap, dropping_remedy, warn_if_sales_decide, zeros_remedy
@@ -62,7 +62,7 @@ def read_history(
         if reading.drop_missing:
             warn_if_sales_decide(past, np.isnan(past.values))
         if not forecasts:
-            return History(as_table(past), _worded(faults))
+            return History(as_table(past), faults)
         told = _read_forecasts(records, reading, forecasts, past)
         told = told.take(np.arange(start, len(told.values)))
     faults = _forecast_gaps(past, told.take(np.arange(end - start)), reading.drop_missing) | faults
@@ -73,11 +73,7 @@ def read_history(
             kind="periods to come",
         )
         past.notes.append(Guess("The periods after the last sale are still to come."))
-    return History(as_table(past), _worded(faults), told.values, _names_from(demand, end))
-
-
-def _worded(faults: dict[int, str]) -> dict[int, str]:
-    return {place: Message(fault).worded("command") for place, fault in faults.items()}
+    return History(as_table(past), faults, told.values, _names_from(demand, end))
 
 
 def _forecast_gaps(past: Panel, told: Panel, drop_missing: bool) -> dict[int, str]:

@@ -18,6 +18,7 @@ from study.cluster.address import choose_address
 from study.cluster.cores import usable_cores
 from study.cluster.ssh import find_head
 from study.design.inputs import Study, built_in_specs
+from study.design.wording import for_spec
 from study.runner.local import run_here
 from study.runner.remote import RemoteRun
 from study.simulation.builder import Builder
@@ -232,7 +233,10 @@ def _checked(builder: Builder) -> list[LeftOut]:
     with warnings.catch_warnings(record=True, action="default") as caught:
         left_out = builder.check()
     doubts = (each for each in caught if issubclass(each.category, UserWarning))
-    lines = (f"{'Note' if e.category is ReaderNote else 'Warning'}: {e.message}" for e in doubts)
+    lines = (
+        f"{'Note' if e.category is ReaderNote else 'Warning'}: {for_spec(e.message)}"
+        for e in doubts
+    )
     for line in dict.fromkeys([*lines, *left_out]):
         console(stderr=True).print(printable(str(line)))
     return left_out

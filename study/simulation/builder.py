@@ -15,6 +15,7 @@ from study.design.inputs import Package, Study
 from study.design.own_spec import Own
 from study.design.smps_spec import SmpsSpec
 from study.design.spec import Experiment
+from study.design.wording import for_spec
 from study.simulation.distributions import (
     Distribution,
     Scenarios,
@@ -164,7 +165,7 @@ class Builder:
 
 
 def describe(error: BaseException) -> str:
-    text = str(error) if isinstance(error, RsaaError) else f"{type(error).__name__}: {error}"
+    text = for_spec(error) if isinstance(error, RsaaError) else f"{type(error).__name__}: {error}"
     if isinstance(error, ModuleNotFoundError) and error.name:
         text += (
             ". If it lies beside the spec, list it at the spec's top, as in files = "

@@ -15,6 +15,7 @@ import rsaa
 from rsaa import RsaaError, SplitBootstrap, UnboundedError
 from study.arrays import Array
 from study.design.cells import Batch, Cell, generator, table_of
+from study.design.wording import for_spec
 from study.simulation.builder import Builder, describe
 from study.simulation.true_price import price_row
 from study.simulation.usercode import Answer, OwnMethod
@@ -177,7 +178,9 @@ def tabulate(
 
 
 def _worded(caught: list[warnings.WarningMessage]) -> bytes | None:
-    lines = (f"{each.category.__name__}: {' '.join(str(each.message).split())}" for each in caught)
+    lines = (
+        f"{each.category.__name__}: {' '.join(for_spec(each.message).split())}" for each in caught
+    )
     return _storable("\n".join(dict.fromkeys(lines))) if caught else None
 
 

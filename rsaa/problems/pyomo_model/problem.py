@@ -15,6 +15,7 @@ from pyomo.core.base.block import BlockData
 from rsaa.arrays import Array, as_finite
 from rsaa.errors import InputError, RsaaWarning
 from rsaa.labels import arranged
+from rsaa.messages import Message
 from rsaa.problems.base import Decision, FixedProblem, Model
 from rsaa.problems.pyomo_model import components, frozen, read_back, reader, waiting
 from rsaa.problems.pyomo_model.components import Uncertain
@@ -96,7 +97,9 @@ class PyomoModel(FixedProblem):
                 *waiting.pinned_recourse(reading),
             ]
             for doubt in doubts:
-                warnings.warn(doubt, RsaaWarning, stacklevel=4)
+                warnings.warn(
+                    Message(doubt, kind="doubtful Pyomo model"), RsaaWarning, stacklevel=4
+                )
             read_back.check(model, costs, parameters, reading, domain)
         object.__setattr__(self, "_parameters", uncertain)
         object.__setattr__(self, "_variables", reading.x + reading.y)

@@ -9,6 +9,7 @@ import numpy as np
 
 from rsaa.arrays import Array
 from rsaa.errors import SolverError
+from rsaa.messages import other_route
 from rsaa.regions.base import LENIENCE
 from rsaa.regions.edf.acceptance import Saddle, Shape, Split, centres, check_not_empty
 
@@ -96,7 +97,9 @@ class Ball(Shape):
             crawling = attempt > 12 and attempt % 2 and 0 < low < high < math.inf
             if crawling or not low < t < high:
                 t = math.sqrt(low * high)
-        raise SolverError('the search for the worst case did not converge; try route="program"')
+        raise SolverError(
+            "the search for the worst case did not converge; " + other_route('try route="program"')
+        )
 
 
 def split_path(gain: Gain, fit: Callable[[Array, Array], Path]) -> Path:

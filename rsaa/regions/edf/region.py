@@ -7,6 +7,7 @@ import numpy as np
 
 from rsaa.arrays import Array
 from rsaa.errors import UnboundedError
+from rsaa.messages import THE_SUPPORT, named_method, say
 from rsaa.problems.cost import Cost, as_rays
 from rsaa.regions.base import ESCAPING_MASS, Atoms, Claim, Order, Region, Worst
 from rsaa.regions.edf.acceptance import Shape, Split
@@ -15,10 +16,12 @@ from rsaa.solvers.affine import Affine
 from rsaa.solvers.program import Program
 from rsaa.solvers.scalar import Probe, explore
 
-PROPOSITION_2 = (
+PROPOSITION_2 = say(
     "the worst case is infinite (Proposition 2): this test allows some probability anywhere on the "
-    "unbounded support, where the cost grows without limit. Give the support finite ends, or also "
-    "test the mean, as in WithMoment(KS(alpha=0.15), alpha=0.05)"
+    "unbounded support, where the cost grows without limit. Give {} finite ends, or also test "
+    "the mean, as in {}",
+    THE_SUPPORT,
+    named_method("WithMoment(KS(alpha=0.15), alpha=0.05)", "ks"),
 )
 
 

@@ -13,6 +13,7 @@ from scipy import special
 
 from rsaa.arrays import Array, as_rows
 from rsaa.errors import RsaaWarning, UnsupportedError
+from rsaa.messages import Message, named_method, phrase, say
 from rsaa.regions.base import LENIENCE, Region
 from rsaa.regions.candidate import Candidate, atoms_of
 from rsaa.regions.finite.region import Divergence, FiniteRegion
@@ -64,19 +65,19 @@ class FiniteTest(RegionMethod, ThresholdTest, Divergence):
     def region(self, rows: Array, domain: Domain) -> Region:
         if domain.points is None:
             raise UnsupportedError(
-                f"{type(self).__name__} needs every possible value, as support=Values([...]), and "
-                "for a sum one test for each column, as Marginals([...])"
+                f"{type(self).__name__} needs every possible value, as "
+                + phrase("support=Values([...])", "--values", "values = [...]")
+                + ", and for a sum one test for each column, as Marginals([...])"
             )
         counts = _counts(rows, domain)
         threshold = self._threshold(counts)
         if self.threshold is None and not self.simulate and counts.min() <= 5:
-            warnings.warn(
+            doubt = (
                 f"{(counts <= 5).sum()} of the {len(counts)} known values were seen 5 times or "
                 "fewer, so the asymptotic threshold may be too small; simulate it "
-                "(simulate=True, or --simulate), or use the Kolmogorov-Smirnov test",
-                RsaaWarning,
-                stacklevel=2,
+                + say("({simulate}), or use {}", named_method("the Kolmogorov-Smirnov test", "ks"))
             )
+            warnings.warn(Message(doubt, kind="rarely seen values"), RsaaWarning, stacklevel=2)
         claim = self.claim(threshold, "approximate")
         return FiniteRegion(self, domain.points, counts / len(rows), threshold, claim)
 

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from rsaa.arrays import Array, as_floats, as_rows, check_range
 from rsaa.errors import InputError, RsaaWarning, UnsupportedError
+from rsaa.messages import Message, option, say
 from rsaa.regions.lcx.closed_form import closed_form_threshold
 from rsaa.regions.lcx.exact import RELATIVE_PRECISION, exact_supremum
 from rsaa.regions.lcx.resamples import resample_counts
@@ -58,9 +59,13 @@ class LcxBootstrap:
         if not callable(self.map):
             raise InputError(f"map must be a function like the builtin map, not {self.map!r}")
         if self.norm_bound is not None and not self.closed_form:
-            raise InputError("norm_bound serves only the closed form: also set closed_form=True")
+            raise InputError(
+                "norm_bound serves only the closed form: also set " + option(closed_form=True)
+            )
         if self.closed_form and self.search == "exact":
-            raise InputError('the closed form runs no search: drop closed_form or search="exact"')
+            raise InputError(
+                say("the closed form runs no search: drop closed_form or {search:exact}")
+            )
         if self.euclidean and (self.closed_form or self.search == "exact"):
             raise UnsupportedError(
                 "the Euclidean LCX test has neither an exact search nor a closed form: "
@@ -157,19 +162,18 @@ def checked_suprema(suprema: ArrayLike, resamples: int) -> Array:
 
 
 def warn_of_no_variation() -> None:
-    warnings.warn(
+    doubt = (
         "the resamples do not differ from the sample, so the test takes the sample for the "
-        "truth and the bound is not to be trusted; gather more varied observations",
-        RsaaWarning,
-        stacklevel=3,
+        "truth and the bound is not to be trusted; gather more varied observations"
     )
+    warnings.warn(Message(doubt, kind="no variation"), RsaaWarning, stacklevel=3)
 
 
 def _check_exact_size(n_observations: int) -> None:
     if n_observations > MAX_EXACT_OBSERVATIONS:
         raise InputError(
             f"the exact LCX search takes at most {MAX_EXACT_OBSERVATIONS} observations, "
-            f'not {n_observations:,}: use search="fast"'
+            f"not {n_observations:,}: use " + option(search="fast")
         )
 
 

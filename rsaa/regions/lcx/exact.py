@@ -8,6 +8,7 @@ import numpy as np
 
 from rsaa.arrays import Array
 from rsaa.errors import RsaaWarning, SolverError
+from rsaa.messages import Message, say
 from rsaa.solvers.interrupt import interruptibly
 
 RELATIVE_PRECISION = 1e-4
@@ -69,13 +70,12 @@ def _maximise(model: Any, gap: float | None, time_limit: float) -> float:
     if results.termination_condition == TerminationCondition.convergenceCriteriaSatisfied:
         return float(results.incumbent_objective)
     if results.termination_condition != TerminationCondition.maxTimeLimit:
-        raise SolverError('HiGHS could not solve the exact LCX search; use search="fast"')
-    warnings.warn(
+        raise SolverError(say("HiGHS could not solve the exact LCX search; use {search:fast}"))
+    doubt = (
         f"the exact LCX search reached its time_limit of {time_limit:g} s and used an upper bound, "
-        "so the threshold may be larger than needed",
-        RsaaWarning,
-        stacklevel=2,
+        "so the threshold may be larger than needed"
     )
+    warnings.warn(Message(doubt, kind="time limit"), RsaaWarning, stacklevel=2)
     bound = results.objective_bound
     return float(bound) if bound is not None and np.isfinite(bound) else np.inf
 

@@ -9,6 +9,7 @@ from scipy import sparse
 
 from rsaa.arrays import Array
 from rsaa.errors import RsaaWarning, SolverError, UnsupportedError
+from rsaa.messages import named_method, say
 from rsaa.problems.cost import Cost, CostPiece, LinearPiece, as_rays
 from rsaa.regions.base import ESCAPING_MASS, Atoms, Claim, Penalty, Region, Worst
 from rsaa.solvers.affine import Affine
@@ -178,10 +179,12 @@ def _peak(piece: CostPiece, x: Array, low: Array, high: Array, tilt: Array) -> A
     return piece.peaks(x, low[None, :], high[None, :], tilt[None, :])
 
 
-_MAY_STALL = (
+_MAY_STALL = say(
     "a piece of this cost is concave in xi, and LCX prices such a piece at a mean value of xi. The "
     "bound is valid, but more rows may bring neither it nor the decision to the optimum. They do "
-    "with Sequential, or with a test of one column such as KS"
+    "with {}, or with a test of one column such as KS",
+    named_method("Sequential", "sequential"),
+    kind="concave piece",
 )
 _NOT_CONCAVE = (
     "Theorem 14 needs every piece of the cost to be concave in xi: bilinear, a second stage with "

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from rsaa.arrays import Array, as_rows
 from rsaa.errors import UnsupportedError
+from rsaa.messages import named_method
 from rsaa.problems.base import Problem
 from rsaa.problems.portfolio import Portfolio
 from rsaa.regions.base import LENIENCE
@@ -132,7 +133,8 @@ class ScaledLCX(ThresholdTest, SplitBootstrap):
 def _portfolio(problem: Problem) -> Portfolio:
     if not isinstance(problem, Portfolio):
         raise UnsupportedError(
-            "ScaledLCX tests the losses of portfolios, so it needs a whole Portfolio problem, "
+            named_method("ScaledLCX", "scaled-lcx")
+            + " tests the losses of portfolios, so it needs a whole Portfolio problem, "
             f"not a {type(problem).__name__}"
         )
     return problem

@@ -10,6 +10,7 @@ from scipy import optimize
 from rsaa.arrays import Array, Indices
 from rsaa.baselines.saa import RANK_ROUNDING
 from rsaa.errors import SolverError
+from rsaa.messages import keyword
 from rsaa.polyhedron import LinearSet
 from rsaa.problems.base import Model
 from rsaa.regions.base import Penalty, Region, Worst
@@ -170,7 +171,7 @@ class _PenalisedCvar:
         ).solve()
         weights, (means, least) = on_simplex(point[:d], lower, upper), self._return_floor()
         if means @ weights < least - _RETURN_TOLERANCE:
-            raise SolverError("the portfolio's program did not reach min_return")
+            raise SolverError("the portfolio's program did not reach " + keyword("min_return"))
         return weights, float(point[d]), floor
 
     def _dual(self, doubtful: Indices, in_tail: Indices) -> tuple[Array, float, float]:

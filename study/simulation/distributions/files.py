@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from rsaa import InputError, RsaaWarning
 from study.design.distribution_spec import DistributionSpec
+from study.design.wording import for_spec
 
 if TYPE_CHECKING:
     import polars as pl
@@ -49,11 +50,9 @@ def read_file(spec: DistributionSpec, files: Mapping[str, bytes]) -> "pl.DataFra
             else:
                 table = read_table(paths, **options)
         except InputError as error:
-            raise InputError(named(error.message.worded("spec"))) from None
+            raise InputError(named(for_spec(error))) from None
     for each in caught:
-        doubt = each.message
-        text = doubt.message.worded("spec") if isinstance(doubt, RsaaWarning) else str(doubt)
-        warnings.warn(named(text), each.category, stacklevel=1)
+        warnings.warn(named(for_spec(each.message)), each.category, stacklevel=1)
     guesses = ["Assumed: " + guess for guess in dict.fromkeys(guesses_behind(table))]
     for note in [*table.notes, *guesses]:
         text = named(note.worded("spec"))

@@ -5,7 +5,6 @@ import pandas as pd
 import pytest
 
 import rsaa
-from rsaa.cli.wording import reworded
 
 ITEM = "newsvendor data.csv --backorder 4 --holding 1"
 DEMAND = np.random.default_rng(0).poisson(20, 30)
@@ -75,13 +74,14 @@ def test_refusals(run, save, flags, message):
 
 
 @pytest.mark.parametrize(
-    ("python", "flags"),
+    ("flags", "said"),
     [
-        ("ScaledLCX() allows for it", "--method scaled-lcx allows for it"),
-        ("takes Marginals([WithMoment(KS(alpha=0.07), 0.02)] * 2)", "takes --method ks"),
-        ("takes WithMoment(KS(alpha=0.15)) or SAA()", "takes --method ks or --method saa"),
-        ("82 for column 1 is above", "82 for 'pie' is above"),
+        ("--support 0 900", "for 'Cable KS(2m)' is above every one"),
+        ("--support 0 900", "--method sequential decides from the data"),
+        ("--support 0 100", "column 'Cable KS(2m)' gives 500"),
+        ("--support 0 900 --method sequential --seed -1", "--seed must be"),
     ],
 )
-def test_advice_is_given_in_flags(python, flags):
-    assert reworded(python, ["bun", "pie"]) == flags
+def test_advice_is_given_in_flags_and_a_users_names_stay(run, save, flags, said):
+    save(**{"Cable KS(2m)": [5, 500, 7], "b": [1, 2, 3]})
+    assert said in " ".join(run(f"{ITEM} {flags}").err.split())
