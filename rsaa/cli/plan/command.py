@@ -32,10 +32,7 @@ def run(
 ) -> None:
     defaults, out = given.defaults(), out and out.expanduser()
     rule = _rule(request, request.method)
-    try:
-        rule.check()
-    except InputError as error:
-        raise InputError(reworded(error.message, ())) from None
+    rule.check()
     if out:
         _check_out(out, [*request.files, given.items or "-"])
     by_weekday = [name.lower() for name in forecasts] == ["weekday"]
