@@ -1,0 +1,1 @@
+"""How far from the best a decision can be. docs/gap.md has the proofs."""
