@@ -80,11 +80,8 @@ class Experiment(Table):
         own_law = any(isinstance(e, DistributionSpec) and e.smps for e in self.distributions)
         if own_law and not isinstance(self.problem, SmpsSpec):
             raise ValueError('the distribution "smps" needs a problem of kind = "smps"')
-        if self.price is not None:
-            if isinstance(self.replicates, Precision):
-                raise ValueError("a price experiment takes fixed replicates, not a precision")
-            if any(isinstance(method, Own) for method in self.methods):
-                raise ValueError("a price experiment takes built-in methods only")
+        if self.price is not None and isinstance(self.replicates, Precision):
+            raise ValueError("a price experiment takes fixed replicates, not a precision")
         for name, variant in self.variants.items():
             if variant.methods_by_label.keys() != self.methods_by_label.keys():
                 raise ValueError(f"sweep cannot rename a method, as {name} does")

@@ -28,8 +28,13 @@ def combinations(sweep: Mapping[str, list[Any]]) -> dict[str, dict[str, Any]]:
     for key in keys:
         if len(set(map(_spelt, sweep[key]))) < len(sweep[key]):
             raise ValueError(f"sweep repeats a value of {key}; list it once")
-    every = (dict(zip(keys, values, strict=True)) for values in product(*map(sweep.get, keys)))  # type: ignore[arg-type]
-    return {", ".join(f"{key}={_spelt(each[key])}" for key in keys): each for each in every}
+    choices = product(*(sweep[key] for key in keys))
+    every = (dict(zip(keys, values, strict=True)) for values in choices)
+    return {variant_name(each): each for each in every}
+
+
+def variant_name(values: Mapping[str, Any]) -> str:
+    return ", ".join(f"{key}={_spelt(value)}" for key, value in values.items())
 
 
 def put(experiment: dict[str, Any], key: str, value: Any) -> None:

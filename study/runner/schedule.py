@@ -1,5 +1,6 @@
 """What to run next. Cells take turns, so an unfinished run has some rows in all of them."""
 
+import math
 from collections import deque
 from collections.abc import Callable
 
@@ -67,7 +68,7 @@ class Schedule:
         """After a lost worker, close in on the replicate to blame. False once it is found."""
         cell, replicates, deaths = batch
         if len(replicates) > 1:
-            step = -(-len(replicates) // _PIECES)
+            step = math.ceil(len(replicates) / _PIECES)
             starts = range(0, len(replicates), step)
             self._again.extend(Batch(cell, replicates[at : at + step]) for at in starts)
         elif deaths + 1 < MAX_DEATHS:

@@ -4,7 +4,7 @@ import dataclasses
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from typing import Any
 
 import rsaa
@@ -22,7 +22,8 @@ from study.simulation.distributions import (
     adapt_distribution,
     build_distribution,
 )
-from study.simulation.usercode import OwnMethod, UserCode
+from study.simulation.own_method import Recipe, fresh_seed, own_recipe
+from study.simulation.usercode import UserCode
 from study.store.manifest import LeftOut
 from study.store.packages import UNPACKED
 
@@ -38,7 +39,7 @@ class Builder:
         self.experiments = {each.name: each for each in study.spec.experiments}
         self.problem = cache(self._problem)
         self.distribution = cache(self._distribution)
-        self._method = cache(self._build_method)
+        self._recipes = cache(self._build_recipe)
         self._instance = cache(lambda entry: entry.read(study.files))
         self._built: dict[str, Any] = {}
 
@@ -98,13 +99,13 @@ class Builder:
         rng = generator(self.study.spec.seed, cell, replicate, "sample")
         return self.truth(cell).sample(cell.n, rng)
 
-    def method(self, cell: Cell, replicate: int) -> Method | OwnMethod:
+    def method(self, cell: Cell, replicate: int) -> Method:
         """A random method is seeded afresh for each replicate, so that its noise averages out."""
-        method, reseed = self._method(cell.experiment, cell.distribution, cell.method, cell.variant)
-        if not reseed:
-            return method
-        seed = int(generator(self.study.spec.seed, cell, replicate, "method").integers(2**32))
-        return dataclasses.replace(method, seed=seed)  # type: ignore[type-var]
+        stream = partial(generator, self.study.spec.seed, cell, replicate, "method")
+        return self.recipe(cell).make(stream)
+
+    def recipe(self, cell: Cell) -> Recipe:
+        return self._recipes(cell._replace(n=1))  # which is the same for every size
 
     def bootstrap_parts(self, cell: Cell) -> list[range]:
         """The resamples of each task that feeds a replicate; none where its own task will do."""
@@ -144,24 +145,27 @@ class Builder:
         distribution: Distribution = self._built[key]
         return distribution
 
-    def _build_method(
-        self, experiment: str, distribution: str, label: str, variant: str
-    ) -> tuple[Method | OwnMethod, bool]:
-        """The method, and whether it has a seed that the spec leaves open."""
-        setting = self.experiments[experiment].variants[variant]
-        entry = setting.methods_by_label[label]
+    def _build_recipe(self, cell: Cell) -> Recipe:
+        setting, truth = self.experiment(cell), self.truth(cell)
+        entry = setting.methods_by_label[cell.method]
         if isinstance(entry, Own):
-            swept = "alpha" in self.experiments[experiment].sweep
-            return OwnMethod.checked(self._code.function(entry), setting.alpha, swept=swept), False
-        truth = self.distribution(experiment, distribution, variant)
+            return own_recipe(
+                self._code.named(entry),
+                entry.options,
+                setting.alpha,
+                swept="alpha" in self.experiments[cell.experiment].sweep,
+                flat=self.sample(cell._replace(n=2), 0).ndim == 1,
+            )
         options = {"alpha": setting.alpha} | entry.options
         if "map" in options:
             raise InputError("map is not an option in a spec: the study spreads bootstraps itself")
         if entry.name == "scarf":  # Section 7.2 gives Scarf's method the true moments.
             mean, covariance = truth.moments()
             options = {"mean": mean, "covariance": covariance} | options
-        method = build_method(entry.name, truth.problem, **options)
-        return method, hasattr(method, "seed") and "seed" not in options
+        method: Any = build_method(entry.name, truth.problem, **options)
+        if hasattr(method, "seed") and "seed" not in options:
+            return Recipe(lambda stream: dataclasses.replace(method, seed=fresh_seed(stream)))
+        return Recipe(lambda _: method)
 
 
 def describe(error: BaseException) -> str:

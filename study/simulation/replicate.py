@@ -18,7 +18,6 @@ from study.design.cells import Batch, Cell, generator, table_of
 from study.design.wording import for_spec
 from study.simulation.builder import Builder, describe
 from study.simulation.true_price import price_row
-from study.simulation.usercode import Answer, OwnMethod
 from study.store.schema import SCHEMAS
 
 Row = dict[str, Any]
@@ -51,35 +50,30 @@ def compute(builder: Builder, cell: Cell, replicate: int) -> Row:
 
 
 def _solved(builder: Builder, cell: Cell, replicate: int, statistics: Array | None = None) -> Row:
-    truth, price, seed = (
-        builder.truth(cell),
-        builder.experiment(cell).price,
-        builder.study.spec.seed,
-    )
-    problem, data, method = (
-        truth.problem,
-        builder.sample(cell, replicate),
-        builder.method(cell, replicate),
-    )
+    truth, data = builder.truth(cell), builder.sample(cell, replicate)
+    problem, method = truth.problem, builder.method(cell, replicate)
     if statistics is not None and isinstance(method, SplitBootstrap):
         method = method.calibrated(problem, data, statistics)
-    no_bound = -math.inf if problem.maximise else math.inf
+    no_bound, level = -math.inf if problem.maximise else math.inf, builder.recipe(cell).confidence
+    unbounded = {"status": "unbounded", "bound": no_bound, "confidence": level}
     try:
-        if isinstance(method, OwnMethod):
-            answer = method.solve(problem, data, generator(seed, cell, replicate, "method"))
-        elif price is not None:
-            rng = generator(seed, cell, replicate, "price")
+        if (price := builder.experiment(cell).price) is not None:
+            rng = generator(builder.study.spec.seed, cell, replicate, "price")
             return {"status": "ok", **price_row(problem, truth, data, method, price, rng)}
-        else:
-            answer = Answer.of(rsaa.solve(problem, data, method))
+        solution = rsaa.solve(problem, data, method)
     except UnboundedError:
-        answer = Answer({}, no_bound)
-    if answer.bound == no_bound:
-        claimed = method.confidence if isinstance(method, OwnMethod) else None
-        return {"status": "unbounded", "bound": no_bound, "confidence": claimed}
-    if not math.isfinite(answer.bound):
-        raise RsaaError(f"the method's bound is {answer.bound}")
-    return {"status": "ok", **answer._asdict()}
+        return unbounded
+    if solution.bound == no_bound:
+        return unbounded | {"confidence": solution.confidence or level}
+    if not math.isfinite(solution.bound):
+        raise RsaaError(f"the method's bound is {solution.bound}")
+    return {
+        "status": "ok",
+        "decision": solution.decision,
+        "bound": solution.bound,
+        "threshold": solution.threshold,
+        "confidence": solution.confidence or level,
+    }
 
 
 def _scored(builder: Builder, cell: Cell, row: Row) -> Row:
@@ -106,15 +100,13 @@ def run_batch(
     budget: float,
 ) -> Computed:
     """Rows for the batch's first replicates: at least one, and no more after `budget` seconds."""
-    with _unattended(), suppress(Exception, SystemExit):  # The replicates will report any error.
-        builder.method(
-            batch.cell, 0
-        )  # Built here, so that a replicate's time and timeout are its own.
-        builder.truth(batch.cell)
+    # Built here, so that a replicate's time and timeout are its own. Any error is theirs to report.
+    with _unattended(), suppress(Exception, SystemExit):
+        builder.recipe(batch.cell)
     rows, seconds = [], []
     deadline = time.perf_counter() + budget
-    statistics = np.concatenate([part.statistics for part in parts]) if parts else None
     error = next((part.error for part in parts if part.error), None)
+    statistics = np.concatenate([p.statistics for p in parts]) if parts and not error else None
     with _unattended() as caught:
         for replicate in batch.replicates:
             start, solved = time.perf_counter() - sum(part.seconds for part in parts), None

@@ -37,7 +37,8 @@ class Tally:
         return self.target - int(np.count_nonzero(self._done[: self.target]))
 
     def missing(self) -> list[range]:
-        edges = np.flatnonzero(np.diff(np.r_[True, self._done[: self.target], True]))
+        """Each run of missing replicates starts and stops where `_done` changes."""
+        edges = np.flatnonzero(np.diff(self._done[: self.target], prepend=True, append=True))
         return [range(start, stop) for start, stop in edges.reshape(-1, 2).tolist()]
 
     def lacks(self, replicates: NDArray[np.int64]) -> NDArray[np.bool_]:

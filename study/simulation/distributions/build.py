@@ -15,6 +15,8 @@ from study.simulation.distributions.files import read_file
 from study.simulation.distributions.multivariate import Independent, Law, Population, Sampled
 from study.simulation.distributions.truncation import Column, Support
 from study.simulation.distributions.truth import (
+    Best,
+    Decision,
     Demand,
     Distribution,
     Estimate,
@@ -24,6 +26,7 @@ from study.simulation.distributions.truth import (
 from study.simulation.distributions.univariate import sample_where
 
 _PROBE_SIZE = 20_000
+_TRIAL_SIZE = 100
 
 
 def build_distribution(
@@ -83,14 +86,38 @@ def adapt_distribution(own: Any, problem: Problem) -> Distribution:
             raise InputError(f"sample({n}, rng) must give {n} observations, not {len(rows)}")
         return rows[:, 0] if rows.shape[1] == 1 else rows
 
-    problem = problem.for_data(own.sample(100, np.random.default_rng(0)))
-    problem.checked(draw(100, np.random.default_rng(0)))
-    distribution = _paired(Sampled(draw), problem)
-    replacements = {name: getattr(own, name, None) for name in ("optimum", "true_cvar", "moments")}
-    if callable(getattr(own, "true_cost", None)):
-        replacements["measure"] = lambda decision: Estimate(float(own.true_cost(decision)))
-    vars(distribution).update({name: each for name, each in replacements.items() if callable(each)})
-    return distribution
+    problem = problem.for_data(own.sample(_TRIAL_SIZE, np.random.default_rng(0)))
+    problem.checked(draw(_TRIAL_SIZE, np.random.default_rng(0)))
+    return _Own(own, _paired(Sampled(draw), problem))
+
+
+class _Own(Distribution):
+    """What the user's object works out itself, and ours for the rest."""
+
+    def __init__(self, own: Any, ours: Distribution) -> None:
+        super().__init__(ours.law, ours.problem)
+        self._own, self._ours = own, ours
+
+    def _offers(self, name: str) -> bool:
+        return callable(getattr(self._own, name, None))
+
+    def moments(self) -> tuple[Array, Array]:
+        mean, covariance = (self._own if self._offers("moments") else self._ours).moments()
+        return mean, covariance
+
+    def measure(self, decision: Decision) -> Estimate:
+        if self._offers("true_cost"):
+            return Estimate(float(self._own.true_cost(decision)))
+        return self._ours.measure(decision)
+
+    def true_cvar(self, decision: Decision) -> float | None:
+        return (self._own if self._offers("true_cvar") else self._ours).true_cvar(decision)
+
+    def optimum(self) -> float:
+        return float(self._own.optimum()) if self._offers("optimum") else super().optimum()
+
+    def best(self) -> Best:
+        return self._ours.best()
 
 
 def _paired(law: Law, problem: Problem) -> Distribution:

@@ -18,6 +18,10 @@ _NEGLIGIBLE = 1e-14
 _MOST_ATOMS = 2**22
 # By the DKW inequality, a sound law fails this probe less than once in a million.
 _PROBE_DRAWS, _PROBE_GAP = 400, 0.14
+_PROBE_STRIDE = 10  # The CDF can be slow, so only every tenth of the sorted draws is compared.
+_PROBE_ROUNDING = 1e-9  # of a draw, within which a steep CDF may take any of its values
+_CDF_OVERSHOOT = 1e-3  # beyond 0 or 1, as numerical integration can give
+_LEAST_PART = 1e-9  # A part of a mixture with less of itself in the support is left out.
 
 Reader = Callable[[DistributionSpec, Column], Array]
 Components = Iterator[tuple[float, Univariate]]
@@ -66,7 +70,7 @@ def _scipy(name: str, parameters: dict[str, float], column: Column) -> Component
             f"SciPy's draws from {name} do not follow its CDF here, so true costs would be wrong. "
             "Choose another distribution, or write your own with python = 'file.py:function'"
         )
-    elif (mass := float(frozen.cdf(column.high) - frozen.cdf(column.low))) > 1e-9:
+    elif (mass := float(frozen.cdf(column.high) - frozen.cdf(column.low))) > _LEAST_PART:
         yield mass, Continuous(frozen, column.low, column.high)
 
 
@@ -74,11 +78,13 @@ def _scipy(name: str, parameters: dict[str, float], column: Column) -> Component
 def _draws_follow_cdf(frozen: Any, column: Column) -> bool:
     """Circular laws, such as vonmises, wrap their draws around but let their CDF climb on."""
     ends = frozen.cdf([column.low, column.high])
-    draws = np.sort(frozen.rvs(size=_PROBE_DRAWS, random_state=np.random.default_rng(0)))[9::10]
+    draws = np.sort(frozen.rvs(size=_PROBE_DRAWS, random_state=np.random.default_rng(0)))
+    draws = draws[_PROBE_STRIDE - 1 :: _PROBE_STRIDE]
     levels = np.arange(1, len(draws) + 1) / len(draws)
-    rounding = 1e-9 * abs(draws) + 1e-300
+    rounding = _PROBE_ROUNDING * abs(draws) + np.finfo(float).tiny
     gaps = np.r_[frozen.cdf(draws - rounding) - levels, levels - frozen.cdf(draws + rounding)]
-    return bool((abs(ends - 0.5) < 0.501).all() and not (gaps > _PROBE_GAP).any())
+    is_probability = (ends > -_CDF_OVERSHOOT) & (ends < 1 + _CDF_OVERSHOOT)
+    return bool(is_probability.all() and not (gaps > _PROBE_GAP).any())
 
 
 def _frozen(name: str, parameters: dict[str, float]) -> Any:

@@ -22,6 +22,8 @@ Complex = NDArray[np.complex128]
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)
 _PANEL_ENDS = 4.0 ** np.arange(-12, -1), 2.0 ** np.arange(-2, 20)  # t, in units of 1 / spread
 _MOST_PERIODS = 2000
+_NEGLIGIBLE = 1e-12  # |phi(t)| / t, in those units, beyond which the integral ends
+_VALUE_AT_RISK_TOLERANCE = 1e-6  # of the spread; the cost is flat there, so it errs by the square
 
 
 class FactorModel:
@@ -80,7 +82,7 @@ class Loss:
             self._cost,
             bounds=bracket,
             args=(tail, *quadrature),
-            options={"xatol": 1e-6 * self._spread},
+            options={"xatol": _VALUE_AT_RISK_TOLERANCE * self._spread},
         )
         return float(least.fun)
 
@@ -104,7 +106,7 @@ class Loss:
         the oscillation at any of `levels`.
         """
         ends = np.concatenate([[0.0], *_PANEL_ENDS]) / self._spread
-        matters = np.exp(self._log_phi(ends[1:]).real) > 1e-12 * ends[1:] * self._spread
+        matters = np.exp(self._log_phi(ends[1:]).real) > _NEGLIGIBLE * ends[1:] * self._spread
         ends = ends[: np.count_nonzero(matters) + 2]
         frequency = max(abs(level - self._location) for level in levels) + self._spread
         periods = min(math.ceil(ends[-1] * frequency / (2 * math.pi)), _MOST_PERIODS)

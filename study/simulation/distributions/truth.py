@@ -18,6 +18,10 @@ from study.simulation.distributions.univariate import Univariate
 Decision = Mapping[str, Array]
 
 _POINTS = 20_000
+_ROWS_FOR_A_SPREAD = 2000  # A few tell a standard deviation well enough.
+_BISECTIONS = 45  # of the price of capacity, to 3e-14 of its range
+# In the search for the best portfolio, whose costs are in units of the market's deviation:
+_COST_TOLERANCE, _LIMIT_TOLERANCE = 1e-11, 1e-6
 
 
 class Points(NamedTuple):
@@ -31,6 +35,13 @@ class Points(NamedTuple):
 class Estimate(NamedTuple):
     value: float
     error: float | None = None  # a standard error, or None where no sample is involved
+
+
+class Best(NamedTuple):
+    """The optimum is this decision's true cost, plus what a priced capacity adds to it."""
+
+    decision: Decision
+    penalty: float = 0.0
 
 
 class LeftOut(NamedTuple):
@@ -72,7 +83,11 @@ class Distribution:
         return Estimate(mean, float(means.std(ddof=1)) / math.sqrt(samples))
 
     def optimum(self) -> float:
-        return self.true_cost(rsaa.solve(self.problem, self._points_to_fit(), rsaa.SAA()).decision)
+        decision, penalty = self.best()
+        return self.true_cost(decision) + penalty
+
+    def best(self) -> Best:
+        return Best(rsaa.solve(self.problem, self._points_to_fit(), rsaa.SAA()).decision)
 
     def true_cvar(self, decision: Decision) -> float | None:
         """The CVaR of a portfolio's weights, whatever value at risk came with them."""
@@ -119,21 +134,21 @@ class Demand(Distribution):
         cost = sum(_expected_cost(item, law, float(order)) for (item, law), order in orders)
         if not isinstance(self.law, Sampled):
             return Estimate(cost)
-        rows = self.law.stand_in.rows  # A few of them tell the spread well enough.
-        spread = float(self.problem.cost(decision, rows[:2000]).std())
+        rows = self.law.stand_in.rows
+        spread = float(self.problem.cost(decision, rows[:_ROWS_FOR_A_SPREAD]).std())
         return Estimate(cost, spread / math.sqrt(len(rows)))
 
-    def optimum(self) -> float:
+    def best(self) -> Best:
         """Bisect on the price of capacity; the dual value is exact where demand has atoms too."""
         orders = self._best_orders(0.0)
         if orders.sum() <= self._capacity:
-            return self.true_cost({"order": orders})
+            return Best({"order": orders})
         low, high = 0.0, max(item.backorder for item, _ in self._items)
-        for _ in range(45):
+        for _ in range(_BISECTIONS):
             price = (low + high) / 2
             orders = self._best_orders(price)
             low, high = (price, high) if orders.sum() > self._capacity else (low, price)
-        return self.true_cost({"order": orders}) + price * (float(orders.sum()) - self._capacity)
+        return Best({"order": orders}, price * (float(orders.sum()) - self._capacity))
 
     def _best_orders(self, price: float) -> Array:
         return np.array([_best_order(item, law, price) for item, law in self._items])
@@ -179,9 +194,9 @@ class FactorReturns(Distribution):
             jac="3-point",
             bounds=[*zip(*problem.limits(assets), strict=True), (None, None)],
             constraints=constraints,
-            options={"ftol": 1e-11, "maxiter": 500},
+            options={"ftol": _COST_TOLERANCE, "maxiter": 500},
         )
-        if any(np.min(constraint.residual(least.x)) < -1e-6 for constraint in constraints):
+        if any(np.min(each.residual(least.x)) < -_LIMIT_TOLERANCE for each in constraints):
             raise InfeasibleError("no weights meet the portfolio's limits under the factor model")
         if not least.success:
             raise SolverError("the search for the factor model's best portfolio did not converge")

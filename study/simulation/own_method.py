@@ -1,0 +1,112 @@
+"""The user's class, instance or function, as an `rsaa.Method` for each replicate."""
+
+import copy
+import dataclasses
+import inspect
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rsaa import InputError, Method, Problem, RsaaError, Solution, UnboundedError, check_decision
+from study.arrays import Array
+from study.design.own_spec import level
+
+Stream = Callable[[], np.random.Generator]  # A replicate's random numbers, from their start.
+
+
+class Recipe(NamedTuple):
+    """How to make a replicate's method, and its level where its solutions state none."""
+
+    make: Callable[[Stream], Method]
+    confidence: float | None = None
+
+
+def fresh_seed(stream: Stream) -> int:
+    return int(stream().integers(2**32))
+
+
+def own_recipe(
+    own: Any, options: Mapping[str, Any], alpha: float, *, swept: bool, flat: bool
+) -> Recipe:
+    """A parameter `alpha` gets the experiment's; if it has a default, only in a sweep.
+
+    `flat` says that samples are vectors, which is how a function is given them.
+    """
+    defaults, options = _defaults(own), dict(options)
+    if "alpha" in defaults and (swept or defaults["alpha"] is inspect.Parameter.empty):
+        options.setdefault("alpha", alpha)
+    confidence = level(options.get("alpha", defaults.get("alpha")))
+    random = "rng" in defaults
+
+    if not (isinstance(own, Method) or (isinstance(own, type) and issubclass(own, Method))):
+        function = partial(own, **options)
+        inspect.signature(function).bind("problem", "data", **({"rng": None} if random else {}))
+        return Recipe(
+            lambda stream: FunctionMethod(function, stream if random else None, flat), confidence
+        )
+
+    def make(stream: Stream) -> Method:
+        """A new object each time, so that no row depends on what an earlier one left in it."""
+        chance: dict[str, Any] = {"rng": stream()} if random else {}
+        if "seed" in defaults:
+            chance["seed"] = fresh_seed(stream)
+        keywords = chance | copy.deepcopy(options)
+        return _copied(own, keywords) if isinstance(own, Method) else own(**keywords)
+
+    return Recipe(make, confidence)
+
+
+def _defaults(own: Any) -> dict[str, Any]:
+    """What can be set, with its default. An instance is set through its dataclass's fields."""
+    if not isinstance(own, Method):
+        return {name: each.default for name, each in inspect.signature(own).parameters.items()}
+    if not dataclasses.is_dataclass(own):
+        return {}
+    return {each.name: getattr(own, each.name) for each in dataclasses.fields(own) if each.init}
+
+
+def _copied(instance: Method, changes: Mapping[str, Any]) -> Method:
+    twin: Any = copy.deepcopy(instance)
+    if changes and not dataclasses.is_dataclass(twin):
+        raise InputError(
+            "an instance takes options only if its class is a dataclass; "
+            f"name the class {type(instance).__name__} instead"
+        )
+    method: Method = dataclasses.replace(twin, **changes) if changes else twin
+    return method
+
+
+@dataclass(frozen=True)
+class FunctionMethod(Method):
+    """`function(problem, data)`. If it takes `rng`, each call gets the same random numbers."""
+
+    function: partial[Any]
+    stream: Stream | None
+    flat: bool
+
+    def apply(self, problem: Problem, rows: Array, optimiser: object) -> Solution:
+        # The function may sort or overwrite what it is given, and the checks need the sample.
+        data = (rows[:, 0] if self.flat else rows).copy()
+        chance = {"rng": self.stream()} if self.stream else {}
+        solution = _as_solution(self.function(problem, data, **chance))
+        if solution.bound == (-math.inf if problem.maximise else math.inf):
+            raise UnboundedError("the method's bound is infinite")  # It then needs no decision.
+        if not math.isfinite(solution.bound):
+            raise RsaaError(f"the method's bound is {solution.bound}")
+        check_decision(problem, solution.decision, rows)  # which lets further keys pass
+        decision = {name: solution.decision[name] for name in problem.formulate(rows).names}
+        return dataclasses.replace(solution, decision=decision)
+
+
+def _as_solution(returned: Any) -> Solution:
+    match returned:
+        case Solution():
+            return returned
+        case (Mapping() as decision, bound):
+            arrays = {name: np.array(value, float, ndmin=1) for name, value in decision.items()}
+            return Solution(arrays, float(bound))
+    raise InputError("a method must return an rsaa.Solution, or a pair ({name: value}, bound)")
