@@ -20,6 +20,8 @@ from rsaa.tables.shapes.reading import Reading, as_paths
 from rsaa.tables.shapes.shape import Shape
 from rsaa.tables.source import Dialect, Source, naming
 
+_MOST_SHOWN = 3  # items whose average is told
+
 
 @dataclass(frozen=True)
 class Table:
@@ -45,6 +47,8 @@ class Table:
     _dates: Dates | None = field(default=None, repr=False, compare=False)
     _is_reshaped: bool = field(default=False, repr=False, compare=False)
     _guesses: tuple[Guess, ...] = field(default=(), repr=False, compare=False)
+    _account: str = field(default="", repr=False, compare=False)
+    _period: str = field(default="period", repr=False, compare=False)
 
     @property
     def dates(self) -> NDArray[Any] | None:
@@ -96,8 +100,27 @@ def as_table(panel: Panel) -> Table:
     )
     guesses = tuple(note for note in panel.notes if isinstance(note, Guess))
     return Table(
-        panel.values, panel.names, panel.lines, notes, panel.dates, panel.is_reshaped, guesses
-    )
+        panel.values, panel.names, panel.lines, notes, panel.dates, panel.is_reshaped, guesses,
+        panel.account, panel.per or "period",
+    )  # fmt: skip
+
+
+def what_was_read(table: Table) -> str:
+    """How the file became demand, and what it came to, so that a misreading shows at a glance."""
+    counts = np.isfinite(table.values).sum(axis=0)
+    with np.errstate(over="ignore"):
+        means = np.nansum(table.values, axis=0) / counts.clip(1)
+    shown = [place for place in np.argsort(-means, kind="stable")[:_MOST_SHOWN] if counts[place]]
+    amounts = [f"{_rounded(means[place])} of {quoted(table.columns[place])}" for place in shown]
+    if not amounts:
+        return table._account
+    text = " and ".join(filter(None, [", ".join(amounts[:-1]), amounts[-1]]))
+    others = f", the largest of {len(means):,} items" if len(means) > _MOST_SHOWN else ""
+    return f"{table._account} An average {table._period} came to {text}{others}.".lstrip()
+
+
+def _rounded(amount: float) -> str:
+    return f"{amount:,.0f}" if 100 <= abs(amount) < 1e15 else f"{amount:.3g}"
 
 
 def guesses_behind(table: Table) -> tuple[Guess, ...]:

@@ -36,6 +36,7 @@ class Panel:
     per: Period | None = None  # what the rows were summed by
     partial: Mask | None = None  # the periods that the file covers only in part
     is_thinned: bool = False  # `where` left out whole periods, so gaps say nothing
+    account: str = ""  # how the file's cells became these numbers, as a sentence
 
     @classmethod
     def of_columns(

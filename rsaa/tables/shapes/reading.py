@@ -10,7 +10,7 @@ import numpy as np
 
 from rsaa.arrays import Mask
 from rsaa.errors import InputError
-from rsaa.messages import option, say
+from rsaa.messages import option, quoted, say
 from rsaa.tables.cell_kinds import Kind
 from rsaa.tables.doubt import Guess, refusal, warn
 from rsaa.tables.grid import Column, counted, listed
@@ -87,7 +87,7 @@ class Reading:
             filters.check_ends(panel, records, matches)
             if not self.shape.count:
                 filters.check_not_demand(panel, looked_at)
-        return panel
+        return replace(panel, account=_account(panel, records, self.shape))
 
     def _shaped(self, records: Records, kept: Mask) -> Panel:
         shape, count = self.shape, len(records.lines)
@@ -229,6 +229,19 @@ def as_paths(path: Source | Sequence[Source]) -> list[Source]:
     if not paths:
         raise InputError("name at least one file.")
     return paths
+
+
+def _account(panel: Panel, records: Records, shape: Shape) -> str:
+    if shape.transpose:
+        summed = f", and summed by {panel.per}" if panel.per else ""
+        return f"Took each row for an item and each column for a period{summed}."
+    dated = f", by the dates in {quoted(records.dates.column.name)}" if records.dates else ""
+    if not (shape.item or panel.per):
+        return f"Took each row for a period{dated}."
+    sources = listed((column.name for column in panel.sources), most=3)
+    taken = "Counted the rows" if shape.count else f"{'Summed' if panel.per else 'Took'} {sources}"
+    keys = [quoted(records.named(shape.item).name)] if shape.item else []
+    return f"{taken} for each {' and '.join([*keys, panel.per or 'period'])}{dated}."
 
 
 def _latest(panel: Panel, count: int) -> Panel:

@@ -10,6 +10,7 @@ import xlsxwriter
 
 from rsaa.errors import InputError, RsaaWarning
 from rsaa.tables import Dialect, Selection, Shape, read_returns, read_table
+from rsaa.tables.table import what_was_read
 
 pytestmark = pytest.mark.filterwarnings("error::rsaa.errors.RsaaWarning")
 
@@ -262,3 +263,18 @@ def test_a_stray_cell_refuses_its_own_sheet_alone(save):
     with pytest.raises(InputError, match=r"'Stray'.*U1048576"):
         read_table(path)
     assert read_table(path, dialect=Dialect(sheet="clean")).values.tolist() == [[3], [4]]
+
+
+@pytest.mark.parametrize(
+    ("shape", "account", "bun", "pie"),
+    [
+        (Shape(item="sku", per="day"), "Summed 'qty'", 5, 0.5),
+        (Shape(item="sku", count=True), "Counted the rows", 1.5, 0.5),
+    ],
+)
+def test_a_table_says_what_was_read(save, shape, account, bun, pie):
+    rows = "2024-01-01,pie,1\n2024-01-01,bun,2\n2024-01-01,bun,3\n2024-01-02,bun,5\n"
+    assert what_was_read(read_table(save("sold,sku,qty\n" + rows), shape=shape)) == (
+        f"{account} for each 'sku' and day, by the dates in 'sold'. An average day came to {bun} "
+        f"of 'bun' and {pie} of 'pie'."
+    )
