@@ -1,11 +1,20 @@
-"""Speed and accuracy of the LCX bootstrap: scripts/benchmark lcx [PART]..."""
+"""Speed and accuracy of the LCX bootstrap: scripts/benchmark lcx [PART]...
+
+The part `against` needs `--checkout FOLDER`, another version of this repository. The part `brief`
+also draws rows from each `--returns FILE`, which holds returns in percent.
+"""
 
 import argparse
 import itertools
 import json
+import os
+import subprocess
+import sys
+import tempfile
 import time
 import tracemalloc
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -15,15 +24,26 @@ from threadpoolctl import threadpool_limits
 from rsaa import LCX, EuclideanLCX, Portfolio, ScaledLCX
 from rsaa.arrays import Array
 from rsaa.regions.lcx.covariance import centred, ledoit_wolf
-from rsaa.regions.lcx.resamples import resample_counts
+from rsaa.regions.lcx.resamples import resample_counts, resample_weights
 from rsaa.regions.lcx.scaled_search import ScaledSearch
 from rsaa.regions.lcx.search import SHORTFALL_MARGIN, search_suprema
 from rsaa.regions.lcx.weight_limits import WeightLimits
 from rsaa.regions.resampling import upper_quantile
+from rsaa.tables import read_returns
 
-REFERENCE = Path(__file__).parents[2] / "tests" / "reference.json"
+ROOT = Path(__file__).resolve().parents[2]
+REFERENCE = ROOT / "tests" / "reference.json"
 FAMILIES = ("fractions", "percent", "correlated", "heavy-tailed", "demand")
 RATIOS = "mean ratio | least | greatest | 80% quantile | 95% quantile | threshold / 80% quantile"
+# Run by each checkout's own rsaa. It prints the whole call's seconds and its threshold.
+WHOLE_CALL = """
+import sys, time, numpy, rsaa
+test, returns, problem = getattr(rsaa, sys.argv[1]), numpy.load(sys.argv[2]), rsaa.Portfolio(0.1)
+rsaa.solve(problem, returns[:200], test(resamples=20))
+start = time.perf_counter()
+solution = rsaa.solve(problem, returns, test())
+print(time.perf_counter() - start, solution.threshold)
+"""
 
 
 def sample(family: str, n: int, d: int) -> Array:
@@ -73,7 +93,7 @@ def accuracy() -> None:
 
 
 def shortfall() -> None:
-    """Beyond the MILP's reach: against far longer searches, the worst of all the families."""
+    """The thorough search against far longer ones, the worst of all the families."""
     print(f"test, N, d | {RATIOS}")
     sizes = [(10, 10, 200), (100, 2, 200), (100, 3, 200), (100, 10, 200), (100, 50, 50)]
     sizes += [(1000, 10, 100), (1000, 50, 25), (10_000, 10, 50)]
@@ -100,7 +120,7 @@ def scaled() -> None:
         (60, 50, 40),
         (1000, 100, 20),
     ]:
-        weights, rows = (1 - resample_counts(0, range(resamples), n)) / n, []
+        weights, rows = resample_weights(0, range(resamples), n), []
         limits, test = WeightLimits(np.zeros((d, 1)), np.ones((d, 1))), ScaledLCX()
         for family in set(FAMILIES) - {"percent"}:
             data = sample(family, n, d)
@@ -110,6 +130,39 @@ def scaled() -> None:
             other = [_alternating_scaled_search(losses, covariance, w) for w in weights]
             rows.append(_ratios(found, np.max([found, longer, other], axis=0)))
         _report(f"{n}, {d}", rows)
+
+
+def brief(files: Sequence[Path] = ()) -> None:
+    """The brief search over the best of it, the thorough one and one three times as long."""
+    print("test, N, d | data | mean ratio | 80% quantile | 95% quantile")
+    histories = [read_returns(file, units="percent", drop_missing=True).values for file in files]
+    # The first three sizes are about the least at which every search is brief.
+    for n, d, resamples in (810, 3, 200), (810, 10, 200), (2420, 30, 40), (10_000, 10, 40):
+        samples = {family: sample(family, n, d) for family in ("percent", "heavy-tailed")}
+        for file, history in zip(files, histories, strict=True):
+            samples[file.name] = np.random.default_rng(n).choice(history[:, :d], n)
+        weights = resample_weights(0, range(resamples), n)
+        for test, name in itertools.product((LCX, EuclideanLCX, ScaledLCX), samples):
+            found = test().bootstrap_batch(Portfolio(), samples[name], range(resamples))
+            longer = [_thorough_search(test, samples[name], weights, effort) for effort in (1, 3)]
+            best = np.max([found, *longer], axis=0)
+            ratios = [upper_quantile(found, a) / upper_quantile(best, a) for a in (0.2, 0.05)]
+            label = f"{test.__name__}, {n}, {samples[name].shape[1]} | {name}"
+            _report(label, [np.array([found.mean() / best.mean(), *ratios])])
+
+
+def against(checkout: Path | None = None) -> None:
+    """The whole call on the factor model, here and in another checkout: the best of two turns."""
+    if checkout is None:
+        print("skipped: name the other version with --checkout FOLDER")
+        return
+    print("test | N | seconds there | here | speed-up | Q here / there")
+    for n, test in itertools.product((1000, 10_000), (ScaledLCX, EuclideanLCX, LCX)):
+        call = partial(_whole_call, test.__name__, sample("fractions", n, 10))
+        turns = [[call(checkout), call(ROOT)] for _ in range(2)]
+        (there, their_q), (here, our_q) = np.min(turns, axis=0)
+        cells = f"{there:.2f} | {here:.2f} | {there / here:.1f} | {our_q / their_q:.4f}"
+        print(test.__name__, n, cells, sep=" | ", flush=True)
 
 
 def scaling() -> None:
@@ -125,6 +178,26 @@ def scaling() -> None:
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         print(f"{test.__name__} | {n} | {seconds:.2f} | {peak / 1e6:.0f}")
+
+
+def _thorough_search(
+    test: type[LCX | EuclideanLCX | ScaledLCX], data: Array, weights: Array, effort: int
+) -> Array:
+    if test is not ScaledLCX:
+        return search_suprema(data, weights, euclidean=test is EuclideanLCX, effort=effort)
+    limits = WeightLimits(np.zeros((data.shape[1], 1)), np.ones((data.shape[1], 1)))
+    return ScaledSearch(-centred(data), ledoit_wolf(data), limits, effort).suprema(weights)
+
+
+def _whole_call(test: str, returns: Array, checkout: Path) -> list[float]:
+    """Seconds and threshold, from a fresh process on one thread."""
+    threads = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+    environment = os.environ | threads | {"PYTHONPATH": str(checkout.resolve())}
+    with tempfile.TemporaryDirectory() as folder:
+        np.save(Path(folder) / "returns.npy", returns)
+        command = [sys.executable, "-c", WHOLE_CALL, test, "returns.npy"]
+        printed = subprocess.check_output(command, cwd=folder, env=environment, text=True)
+    return [float(number) for number in printed.split()]
 
 
 def _alternating_search(data: Array, weights: Array) -> float:
@@ -188,21 +261,29 @@ def _report(name: str, rows: list[Array]) -> None:
     print(name, *(f"{ratio:.6f}" for ratio in np.min(rows, axis=0)), sep=" | ", flush=True)
 
 
-PARTS = {part.__name__: part for part in (speed, accuracy, shortfall, scaled, scaling)}
+PARTS: dict[str, Callable[..., None]] = {
+    part.__name__: part for part in (speed, accuracy, shortfall, scaled, brief, against, scaling)
+}
 
 
-def main(parts: Sequence[str] = ()) -> None:
+def main() -> None:
     """Run the named parts, or all of them, on one thread."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(PARTS))
+    parser.add_argument("--checkout", type=Path, metavar="FOLDER")
+    parser.add_argument("--returns", type=Path, action="append", default=[], metavar="FILE")
+    given = parser.parse_args()
+    if unknown := set(given.parts) - set(PARTS):
+        parser.error(f"no part named {min(unknown)!r}; choose from {', '.join(PARTS)}")
+    # Otherwise the installed rsaa would be timed against itself.
+    if given.checkout and not (given.checkout / "rsaa" / "__init__.py").is_file():
+        parser.error(f"{given.checkout} is not a checkout of rsaa")
+    arguments = {"brief": [given.returns], "against": [given.checkout]}
     with threadpool_limits(1):
-        for name in parts or PARTS:
+        for name in given.parts or PARTS:
             print(f"\n{name}: {PARTS[name].__doc__}")
-            PARTS[name]()
+            PARTS[name](*arguments.get(name, []))
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(PARTS))
-    chosen = parser.parse_args().parts
-    if unknown := set(chosen) - set(PARTS):
-        parser.error(f"no part named {min(unknown)!r}; choose from {', '.join(PARTS)}")
-    main(chosen)
+    main()

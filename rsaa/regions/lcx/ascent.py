@@ -7,19 +7,37 @@ The ascent amplifies rounding, so a resample's arithmetic must not depend on its
 matrix product is therefore a stack of products, one a resample, whose shapes N and d alone fix.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from rsaa.arrays import Array
 from rsaa.regions.lcx.norms import Iterates, Norm, Singles
+from rsaa.regions.lcx.pace import GOLDEN_RATIO
 
-# Successive halving: the share of the starts that is still ascending, and its number of steps.
-ROUNDS = ((1.0, 5), (0.5, 7), (0.2, 10), (0.08, 20))
-# These two shrink geometrically over the ascent. Their unit is the widest column's deviation.
-STEP = (0.28, 0.012)
-SMOOTHING = (0.2, 0.007)
+
+class Plan(NamedTuple):
+    """How long an ascent is."""
+
+    # Successive halving: the share of the starts that is still ascending, and its number of steps.
+    rounds: tuple[tuple[float, int], ...]
+    # These two shrink geometrically over the ascent. Their unit is the widest column's deviation.
+    step: tuple[float, float]
+    smoothing: tuple[float, float]
+
+
+THOROUGH = Plan(((1.0, 5), (0.5, 7), (0.2, 10), (0.08, 20)), (0.28, 0.012), (0.2, 0.007))
+BRIEF = Plan(((1.0, 2), (0.4, 3), (0.08, 12)), (0.7, 0.06), (0.2, 0.02))
+FEWEST_SURVIVORS = 3
 MOMENTUM = 0.6
+# A step is divided by its iterate's value, but by no less than this share of the resample's best
+# value, which calms the poor iterates, nor by less than LEAST_VALUE.
+POOR_SHARE = 0.3
+LEAST_VALUE = 1e-3
 
 MAX_STARTS = 256
+# How far from its axis a start points: the first two for each axis, and the others.
+NEAR_AXIS, ANYWHERE = 0.3, 2.0
 # Sizes that keep a product's operands in cache, and BLAS on its quick path for small matrices.
 MULTIPLICATIONS_IN_TILE = 2**18
 SIGNS_IN_CACHE = 2**16
@@ -30,21 +48,21 @@ def starting_hinges(rows: Array, norm: Norm, effort: int) -> Singles:
     dimension = rows.shape[1]
     turn = np.arange(effort * min(norm.starts_per_column * max(dimension + 4, 14), MAX_STARTS))
     axes = np.argsort(-rows.std(axis=0).round(6), kind="stable")[turn % dimension]
-    noise = np.where(turn < 2 * dimension, 0.3, 2) / np.sqrt(dimension)
+    noise = np.where(turn < 2 * dimension, NEAR_AXIS, ANYWHERE) / np.sqrt(dimension)
     directions = noise * np.random.default_rng(effort).standard_normal((dimension, len(turn)))
     directions[axes, turn] += 1
     directions /= np.linalg.norm(directions, axis=0)
 
     sample = rows[:: max(1, len(rows) // 256)]
     projections = np.sort(np.einsum("nd,ds->ns", sample, directions), axis=0)
-    # Multiples of the golden ratio spread evenly over (0, 1), however many there are.
-    ranks = ((0.3 + 0.618034 * turn) % 1 * (len(sample) - 1)).astype(int)
+    levels = (0.3 + GOLDEN_RATIO * turn) % 1
+    ranks = (levels * (len(sample) - 1)).astype(int)
     knots = (projections[ranks, turn] + projections[ranks + 1, turn]) / 2
     return np.vstack([directions, knots]).astype(np.float32)
 
 
 def ascend(
-    rows: Array, weights: Array, starts: Singles, norm: Norm, effort: int
+    rows: Array, weights: Array, starts: Singles, norm: Norm, effort: int, brief: bool
 ) -> tuple[Array, Array]:
     """For each row of `weights`: the best hinge found, and the drift, weights @ rows up to scale.
 
@@ -68,15 +86,16 @@ def ascend(
         gradient = _signed_sums(lifted, unit_weights, iterates.hinges / width) + drift
         return gradient, (gradient * iterates.hinges).sum(axis=0) / iterates.norm
 
-    for survivors, length, width in _schedule(hinges.shape[2], effort):
+    plan = BRIEF if brief else THOROUGH
+    for survivors, length, width in _schedule(plan, hinges.shape[2], effort):
         gradient, ratio = slopes(iterates, width)
-        # Dividing by the ratio makes steps free of units; the floor calms the poor iterates.
-        floor = np.maximum(0.3 * ratio.max(axis=1, keepdims=True), 1e-3)
+        # Dividing by the ratio makes steps free of units.
+        floor = np.maximum(POOR_SHARE * ratio.max(axis=1, keepdims=True), LEAST_VALUE)
         gradient *= (1 - MOMENTUM) / np.maximum(ratio, floor)
         iterates = iterates._replace(velocity=MOMENTUM * iterates.velocity + gradient)
         iterates = norm.step(_best(iterates, ratio, survivors), length)
         iterates.hinges[-1].clip(-reach, reach, out=iterates.hinges[-1])
-    winners = _best(iterates, slopes(iterates, SMOOTHING[1])[1], 1).hinges
+    winners = _best(iterates, slopes(iterates, plan.smoothing[1])[1], 1).hinges
     return winners[:, :, 0].T.astype(float, "C"), drift[:-1, :, 0].T.astype(float, "C")
 
 
@@ -91,13 +110,13 @@ def _screen(
     return np.ascontiguousarray(starts[:, np.argsort(-values, axis=1, kind="stable")[:, :count]])
 
 
-def _schedule(n_starts: int, effort: int) -> list[tuple[int, float, float]]:
+def _schedule(plan: Plan, n_starts: int, effort: int) -> list[tuple[int, float, float]]:
     """For each step: how many starts go on, the step's length and the width of the smoothing."""
-    survivors = [
-        max(3, round(share * n_starts)) for share, steps in ROUNDS for _ in range(steps * effort)
-    ]
-    lengths = np.geomspace(*STEP, len(survivors)).tolist()
-    widths = np.geomspace(*SMOOTHING, len(survivors)).tolist()
+    survivors: list[int] = []
+    for share, steps in plan.rounds:
+        survivors += [max(FEWEST_SURVIVORS, round(share * n_starts))] * (steps * effort)
+    lengths = np.geomspace(*plan.step, len(survivors)).tolist()
+    widths = np.geomspace(*plan.smoothing, len(survivors)).tolist()
     return list(zip(survivors, lengths, widths, strict=True))
 
 

@@ -15,12 +15,15 @@ from rsaa.errors import InputError, RsaaWarning, UnsupportedError
 from rsaa.messages import Message, option, say
 from rsaa.regions.lcx.closed_form import closed_form_threshold
 from rsaa.regions.lcx.exact import RELATIVE_PRECISION, exact_supremum
-from rsaa.regions.lcx.resamples import resample_counts
+from rsaa.regions.lcx.pace import is_brief, paced_suprema
+from rsaa.regions.lcx.resamples import resample_counts, resample_weights
 from rsaa.regions.lcx.search import SHORTFALL_MARGIN, search_suprema
 from rsaa.regions.resampling import check_resampling, upper_quantile
 from rsaa.regions.split import Map, split_range
 
 MAX_EXACT_OBSERVATIONS = 200
+# The share by which rounding may move a norm past its bound, or a sum of counts off N.
+ROUNDING = 1e-12
 
 
 @dataclass(frozen=True)
@@ -93,18 +96,26 @@ class LcxBootstrap:
         if self.search == "exact":
             _check_exact_size(n_observations)
             return split_range(self.resamples, 20_000 // (n_observations + 30) ** 2)
-        # The fast search takes about 0.7 (N + 100) microseconds for each resample at d = 10.
+        # The fast search takes at most 0.7 (N + 100) microseconds for each resample at d = 10.
         return split_range(self.resamples, 700_000 // (n_observations + 100))
 
     def bootstrap(self, data: ArrayLike, batch: range) -> Array:
         """The suprema of the resamples in `batch`, which do not depend on the rest of the batch."""
         rows = as_rows(data)
-        return self.suprema(rows, resample_counts(self.seed, batch, len(rows)))
+        if self.search == "exact":
+            return self.suprema(rows, resample_counts(self.seed, batch, len(rows)))
+        search = partial(search_suprema, rows, euclidean=self.euclidean)
+        weights = resample_weights(self.seed, batch, len(rows))
+        brief = is_brief(batch, len(rows), rows.shape[1], self.alpha)
+        return paced_suprema(search, weights, brief)
 
     def suprema(self, data: ArrayLike, counts: ArrayLike) -> Array:
-        """Equation (53), without delta, for each row of a B x N matrix of resample counts."""
+        """Equation (53), without delta, for each row of a B x N matrix of resample counts.
+
+        The search is never the brief one that `bootstrap` takes on many rows.
+        """
         rows = as_rows(data)
-        weights = _resample_weights(counts, len(rows))
+        weights = _weights_of(counts, len(rows))
         if self.search == "fast":
             return search_suprema(rows, weights, euclidean=self.euclidean)
         _check_exact_size(len(rows))
@@ -144,7 +155,7 @@ class LcxBootstrap:
         if self.norm_bound is None:
             room = max(0.0, upper_quantile(-self._second_moment_errors(rows), self.alpha / 4))
             second_moment, alpha = float(squares.mean()) + room, self.alpha * 3 / 4
-        elif (largest := math.sqrt(squares.max())) > self.norm_bound * (1 + 1e-12):
+        elif (largest := math.sqrt(squares.max())) > self.norm_bound * (1 + ROUNDING):
             raise InputError(
                 f"norm_bound is {self.norm_bound:g}, but an observation has the norm {largest:g}"
             )
@@ -177,7 +188,7 @@ def _check_exact_size(n_observations: int) -> None:
         )
 
 
-def _resample_weights(counts: ArrayLike, n_observations: int) -> Array:
+def _weights_of(counts: ArrayLike, n_observations: int) -> Array:
     """The sample's probabilities less each resample's."""
     matrix = as_floats("counts", counts)
     if matrix.ndim != 2 or matrix.shape[1] != n_observations:
@@ -185,6 +196,7 @@ def _resample_weights(counts: ArrayLike, n_observations: int) -> Array:
             f"counts must have one row for each resample and {n_observations} columns, "
             f"not shape {matrix.shape}"
         )
-    if not ((matrix >= 0).all() and np.allclose(matrix.sum(axis=1), n_observations, 1e-12, 0)):
+    sum_to_n = np.allclose(matrix.sum(axis=1), n_observations, rtol=ROUNDING, atol=0)
+    if not (sum_to_n and (matrix >= 0).all()):
         raise InputError(f"each row of counts must be nonnegative and sum to {n_observations}")
     return (1 - matrix) / n_observations

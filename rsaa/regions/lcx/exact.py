@@ -12,6 +12,8 @@ from rsaa.messages import Message, say
 from rsaa.solvers.interrupt import interruptibly
 
 RELATIVE_PRECISION = 1e-4
+# A binary this far from whole lets its hinge gain that share of its reach.
+INTEGRALITY_TOLERANCE = 1e-8
 NEIGHBOURS = 4
 
 
@@ -61,7 +63,7 @@ def _maximise(model: Any, gap: float | None, time_limit: float) -> float:
         time_limit=time_limit,
         rel_gap=RELATIVE_PRECISION if gap is None else 0.0,
         abs_gap=gap or 0.0,
-        solver_options={"mip_feasibility_tolerance": 1e-8},
+        solver_options={"mip_feasibility_tolerance": INTEGRALITY_TOLERANCE},
         load_solutions=False,
         raise_exception_on_nonoptimal_result=False,
     )

@@ -20,6 +20,9 @@ from rsaa.regions.split import Calibrated, SplitBootstrap
 from rsaa.solution import Solution
 from rsaa.support import Domain
 
+# What a hinge can gain by rounding, as a share of the farthest atom, which may be very far.
+ATOM_ROUNDING = 1e-14
+
 
 class _LcxTest(LcxBootstrap, RegionMethod, SplitBootstrap):
     """As in the paper's study, all of alpha goes to C_N: the bound never needs R_N of (17)."""
@@ -36,7 +39,7 @@ class _LcxTest(LcxBootstrap, RegionMethod, SplitBootstrap):
         weights = np.append(probabilities / probabilities.sum(), np.full(len(rows), -1 / len(rows)))
         both = np.vstack([points, rows])
         statistic = search_suprema(both, weights[None, :], euclidean=self.euclidean, effort=8)[0]
-        rounding = 10 * LENIENCE * abs(rows).max() + 1e-14 * abs(points).max()
+        rounding = 10 * LENIENCE * abs(rows).max() + ATOM_ROUNDING * abs(points).max()
         return bool(statistic <= self.calibrate(rows) + rounding)
 
     def lower_bound(

@@ -11,10 +11,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rsaa.arrays import Array
+from rsaa.regions.lcx.sweep import Sweep
 
 Singles = NDArray[np.float32]
 
 TINY = np.finfo(float).tiny
+# Each step scales a hinge back to size 1, but never as if it were smaller than this: a direction
+# that has all but vanished would blow up its knot.
+LEAST_SIZE = 0.5
+# Beyond this price b is 0 anyway, and single precision would overflow.
+HIGHEST_PRICE_OF_B = 1e10
+# A smaller coefficient counts as a corner's zero, and stays put when its hinge is moved to b = 0.
+NEGLIGIBLE_COEFFICIENT = 1e-3
 
 
 class Iterates(NamedTuple):
@@ -24,20 +32,6 @@ class Iterates(NamedTuple):
     velocity: Singles
     norm: Singles
     multiplier: Singles  # of abs(b), where the norm has that term
-
-
-class Sweep(NamedTuple):
-    """The objective along one direction for each resample, with the knot at each row in turn."""
-
-    knots: Array  # ascending; B x N, or 1 x N where all share the direction
-    weights: Array
-    values: Array
-
-    def at(self, knot: Array) -> Array:
-        """The objective at any other knots, B x 1. It is constant beyond the data."""
-        knot = knot.clip(self.knots[:, :1], self.knots[:, -1:])
-        rise = (self.weights * np.maximum(knot - self.knots, 0)).sum(axis=1, keepdims=True)
-        return np.asarray(self.values[:, :1] + rise)
 
 
 @dataclass(frozen=True)
@@ -52,7 +46,7 @@ class EuclideanNorm:
         hinges = iterates.hinges + length * iterates.velocity
         hinges[-1] += length * iterates.velocity[-1]
         hinges[:-1] -= length * iterates.hinges[:-1]
-        hinges /= np.maximum(np.sqrt(np.square(hinges[:-1]).sum(axis=0)), 0.5)
+        hinges /= np.maximum(np.sqrt(np.square(hinges[:-1]).sum(axis=0)), LEAST_SIZE)
         return iterates._replace(hinges=hinges)
 
     def finalists(self, hinges: Array, drift: Array) -> list[Array]:
@@ -84,8 +78,7 @@ class SumNorm:
         prices = self.prices.astype(np.float32)[:, None, None]
         slope = float(np.hypot.reduce(self.intercept))
         normal = (self.intercept / slope).astype(np.float32)[:, None, None]
-        # Beyond this slope b is 0 anyway, and single precision would overflow.
-        limit = np.float32(min(slope, 1e10))
+        limit = np.float32(min(slope, HIGHEST_PRICE_OF_B))
         step = length / iterates.norm
 
         hinges = iterates.hinges + step * (iterates.velocity - iterates.multiplier * normal)
@@ -97,8 +90,8 @@ class SumNorm:
 
         sizes = np.abs(hinges[:-1])
         norm = (sizes * prices).sum(axis=0) + step * limit * np.abs(pull - multiplier)
-        shrink = np.maximum(sizes.sum(axis=0), 0.5)
-        norm = np.maximum(norm / shrink, 0.5)
+        shrink = np.maximum(sizes.sum(axis=0), LEAST_SIZE)
+        norm = np.maximum(norm / shrink, LEAST_SIZE)
         return Iterates(hinges / shrink, iterates.velocity, norm, multiplier)
 
     def finalists(self, hinges: Array, drift: Array) -> list[Array]:
@@ -107,11 +100,12 @@ class SumNorm:
         Far from the origin the best b is 0, more exactly than single precision can hold it.
         """
         normal = self.intercept / np.abs(self.intercept).max()
-        movable = normal * (np.abs(hinges) > 1e-3)
+        movable = normal * (np.abs(hinges) > NEGLIGIBLE_COEFFICIENT)
         excess = (hinges * normal).sum(axis=1, keepdims=True)
         room = np.maximum(np.square(movable).sum(axis=1, keepdims=True), 1e-30)
         through_origin = hinges - movable * excess / room
-        return [hinges[:, :-1], through_origin[:, :-1], *np.eye(len(self.prices))[:, None]]
+        axes = np.eye(len(self.prices))[:, None]
+        return [hinges[:, :-1], through_origin[:, :-1], *axes]
 
     def ratios(self, directions: Array, sweep: Sweep) -> Array:
         """Objective and norm are piecewise linear in the knot, so a row or b = 0 is best."""

@@ -17,7 +17,8 @@ from rsaa.regions.base import LENIENCE
 from rsaa.regions.candidate import Candidate, atoms_of
 from rsaa.regions.lcx.bootstrap import checked_suprema, warn_of_no_variation
 from rsaa.regions.lcx.covariance import centred, ledoit_wolf
-from rsaa.regions.lcx.resamples import resample_counts
+from rsaa.regions.lcx.pace import is_brief, paced_suprema
+from rsaa.regions.lcx.resamples import resample_weights
 from rsaa.regions.lcx.scaled_region import ScaledRegion
 from rsaa.regions.lcx.scaled_search import ScaledSearch
 from rsaa.regions.lcx.search import SHORTFALL_MARGIN
@@ -114,8 +115,14 @@ class ScaledLCX(ThresholdTest, SplitBootstrap):
         """The function from a batch to its suprema."""
         if self.threshold is not None or not (covariance := ledoit_wolf(rows)).any():
             return lambda batch: np.zeros(len(batch))
-        search, n = ScaledSearch(-centred(rows), covariance, limits), len(rows)
-        return lambda batch: search.suprema((1 - resample_counts(self.seed, batch, n)) / n)
+        search = ScaledSearch(-centred(rows), covariance, limits)
+
+        def suprema(batch: range) -> Array:
+            weights = resample_weights(self.seed, batch, len(rows))
+            brief = is_brief(batch, len(rows), rows.shape[1], self.alpha)
+            return paced_suprema(search.suprema, weights, brief)
+
+        return suprema
 
     def _threshold(self, suprema: ArrayLike) -> float:
         if self.threshold is not None:

@@ -11,6 +11,9 @@ from rsaa.regions.base import ESCAPING_MASS, Atoms, Claim, Penalty, Region, Wors
 from rsaa.solvers.affine import Affine
 from rsaa.solvers.program import Program
 
+# With less mass than this outside the tail, the mean of those rows is only rounding.
+LEAST_MASS = 1e-12
+
 
 @dataclass(eq=False)
 class ScaledRegion(Region):
@@ -67,7 +70,7 @@ class ScaledRegion(Region):
         if mass == 0:
             points = np.array([mean + shift / ESCAPING_MASS, mean])
             atoms = Atoms(points, np.array([ESCAPING_MASS, 1 - ESCAPING_MASS]), not shift.any())
-        elif mass > 1 - 1e-12:
+        elif mass > 1 - LEAST_MASS:
             atoms = Atoms((mean + shift)[None, :], np.ones(1))
         else:
             moment = tail_masses @ self.rows

@@ -1,31 +1,46 @@
 """The supremum (53) over allowed portfolios, with each hinge in units of its portfolio's risk.
 
 For weights w on the rows it maximises sum_i w_i max(loss_i(x) / risk(x) - knot, 0) in three
-stages: a screen of fixed portfolios, a projected gradient ascent from the best of them, and an
-exact sweep of the winner's knots. Each answer is attained, so it can err only low.
+stages: a screen of fixed portfolios, a projected gradient ascent from the best of them, and a
+sweep of the winner's knots. Each answer is attained, so it can err only low.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from rsaa.arrays import Array
+from rsaa.arrays import Array, Indices
 from rsaa.regions.lcx.norms import Singles
-from rsaa.regions.lcx.search import sweep
+from rsaa.regions.lcx.sweep import sweep
 from rsaa.regions.lcx.weight_limits import WeightLimits
 
 # The screen's knots, in deviations from the mean loss. The first leaves the hinge linear.
 KNOTS = np.array([-1e3, -1.6, -0.9, -0.3, 0.4, 1.2])
-# Successive halving: how many starts of each resample go on, and for how many steps.
-ROUNDS = ((len(KNOTS), 4), (3, 5), (1, 10))
-# These shrink geometrically over the ascent: the width of the hinge's rounded corner, and the
-# share of a full step that the portfolio and the knot take.
-FIRST_SETTINGS, LAST_SETTINGS = (0.6, 1.0, 0.5), (0.02, 0.1, 0.05)
 LONGEST_STEP = 5.0
+# A step is divided by its iterate's value, but by no less than this, which calms the poor starts.
+LEAST_VALUE = 0.3
+# A shorter move, beside the portfolio's risk, is too much rounding to tell a curvature.
+LEAST_MOVE = 1e-6
 # The ascent takes resamples in blocks of about this many numbers, and multiplies them in tiles.
 NUMBERS_IN_BLOCK = 2**21
 NUMBERS_IN_TILE = 2**17
 ROWS_IN_TILE = 512
+
+
+class Plan(NamedTuple):
+    """How long a search is."""
+
+    mixtures_per_asset: int  # for the screen, counting at most ten assets
+    # Successive halving: how many starts of each resample go on, and for how many steps.
+    rounds: tuple[tuple[int, int], ...]
+    # These shrink geometrically over the ascent: the width of the hinge's rounded corner, and the
+    # share of a full step that the portfolio and the knot take.
+    first_settings: tuple[float, float, float]
+    last_settings: tuple[float, float, float]
+
+
+THOROUGH = Plan(16, ((len(KNOTS), 4), (3, 5), (1, 10)), (0.6, 1.0, 0.5), (0.02, 0.1, 0.05))
+BRIEF = Plan(6, ((3, 2), (1, 5)), (0.2, 1.0, 1.0), (0.05, 0.25, 0.3))
 
 
 class Iterates(NamedTuple):
@@ -56,36 +71,39 @@ class ScaledSearch:
         # The weight of a calm asset must move further to change the portfolio as much.
         self._mobility = 1 / self._covariance.diagonal()[:, None]
         self._limits, self._effort = limits, effort
-        self._candidates = self._draw_candidates()
+        # Laid out so that BLAS need not transpose them at each step.
+        firsts = range(0, len(losses), ROWS_IN_TILE)
+        self._tiles = [self._lifted[first : first + ROWS_IN_TILE].T.copy() for first in firsts]
 
-    def suprema(self, weights: Array) -> Array:
+    def suprema(self, weights: Array, brief: bool = False) -> Array:
         """The supremum for each row of `weights`, B x N. Each row sums to zero."""
         n, d = self._losses.shape
         block = max(1, NUMBERS_IN_BLOCK // (n + 32 * d * self._effort))
-        blocks = (weights[first : first + block] for first in range(0, len(weights), block))
-        return np.concatenate([np.empty(0), *map(self._block_suprema, blocks)])
+        plan = BRIEF if brief else THOROUGH
+        candidates, suprema = self._draw_candidates(plan), np.empty(len(weights))
+        for first in range(0, len(weights), block):
+            some = slice(first, first + block)
+            unit_weights = _of_unit_length(weights[some])
+            starts = self._screen(unit_weights, candidates, plan)
+            winners = self._ascend(unit_weights, starts, plan)
+            losses = (winners.portfolios / winners.risks).T @ self._losses.T
+            suprema[some] = sweep(losses, weights[some], brief=brief).values.max(axis=1)
+        return suprema
 
-    def _block_suprema(self, weights: Array) -> Array:
-        lengths = np.linalg.norm(weights, axis=1, keepdims=True)
-        unit_weights = (weights / np.where(lengths > 0, lengths, 1)).astype(np.float32)
-        winners = self._ascend(unit_weights, self._screen(unit_weights))
-        losses = (winners.portfolios / winners.risks).T @ self._losses.T
-        return np.asarray(sweep(losses, weights).values.max(axis=1))
-
-    def _draw_candidates(self) -> Iterates:
+    def _draw_candidates(self, plan: Plan) -> Iterates:
         """Each asset, and mixtures from even to concentrated, all moved within the limits."""
         d = len(self._covariance)
-        count = self._effort * min(16 * d, 160)
+        count = self._effort * plan.mixtures_per_asset * min(d, 10)
         draws = np.random.default_rng(self._effort).exponential(size=(d, count))
         mixtures = draws ** np.geomspace(0.5, 8, count) * np.sqrt(self._mobility)
         points = np.hstack([np.eye(d), mixtures / mixtures.sum(axis=0)])
         portfolios = self._limits.nearest(points, self._mobility)
-        ones = np.ones(d + count)
-        return Iterates(portfolios, self._covariance @ portfolios, 0 * ones, ones)
+        knots, step_sizes = np.zeros(d + count), np.ones(d + count)
+        return Iterates(portfolios, self._covariance @ portfolios, knots, step_sizes)
 
-    def _screen(self, weights: Singles) -> Iterates:
-        """Each resample's best candidates at each of the knots."""
-        scaled = (self._candidates.portfolios / self._candidates.risks).astype(np.float32)
+    def _screen(self, weights: Singles, candidates: Iterates, plan: Plan) -> Iterates:
+        """Each resample's best candidates at each of its best knots."""
+        scaled = (candidates.portfolios / candidates.risks).astype(np.float32)
         values = np.zeros((len(weights), len(KNOTS), scaled.shape[1]), np.float32)
         tile = max(256, NUMBERS_IN_TILE // scaled.shape[1])
         for first in range(0, len(self._lifted), tile):
@@ -95,28 +113,29 @@ class ScaledSearch:
                 # As the weights sum to zero, max(loss, knot) serves for the hinge.
                 values[:, place] += weights[:, rows] @ np.maximum(losses, knot)
         best = np.argpartition(-values, self._effort - 1, axis=2)[:, :, : self._effort]
-        starts = Iterates(*(part[..., best.ravel()] for part in self._candidates))
-        return starts._replace(knots=np.tile(KNOTS.repeat(self._effort), len(weights)))
+        best = best.reshape(-1, self._effort)
+        kept = np.sort(_best_places(values.max(axis=2), plan.rounds[0][0]))
+        starts = Iterates(*(part[..., best[kept].ravel()] for part in candidates))
+        return starts._replace(knots=KNOTS[kept % len(KNOTS)].repeat(self._effort))
 
-    def _ascend(self, weights: Singles, iterates: Iterates) -> Iterates:
+    def _ascend(self, weights: Singles, iterates: Iterates, plan: Plan) -> Iterates:
         """The best iterate of each resample, after all the rounds."""
-        effort = self._effort
-        survivors = [count * effort for count, steps in ROUNDS for _ in range(steps * effort)] + [1]
-        settings = np.geomspace(FIRST_SETTINGS, LAST_SETTINGS, len(survivors))
+        survivors: list[int] = []
+        for count, steps in plan.rounds:
+            survivors += [count * self._effort] * (steps * self._effort)
+        survivors.append(1)
+        settings = np.geomspace(plan.first_settings, plan.last_settings, len(survivors))
         for count, (width, share, knot_share) in zip(survivors, settings, strict=True):
             risks = iterates.risks
             hinges = np.vstack([iterates.portfolios / risks, iterates.knots])
             gradients = self._gradients(weights, hinges, width)
             values = (gradients * hinges).sum(axis=0)
             if count * len(weights) < len(values):
-                ranks = np.argsort(-values.reshape(len(weights), -1), axis=1, kind="stable")
-                kept = (
-                    ranks[:, :count] + np.arange(0, len(values), ranks.shape[1])[:, None]
-                ).ravel()
+                kept = _best_places(values.reshape(len(weights), -1), count)
                 iterates = Iterates(*(part[..., kept] for part in iterates))
                 gradients, values, risks = gradients[:, kept], values[kept], risks[kept]
-            # Dividing by the value makes steps free of units; the floor calms the poor starts.
-            gradients /= np.maximum(values, 0.3)
+            # Dividing by the value makes steps free of units.
+            gradients /= np.maximum(values, LEAST_VALUE)
             iterates = self._step(iterates, risks, share * gradients[:-1])
             iterates = iterates._replace(knots=iterates.knots + knot_share * gradients[-1])
         return iterates
@@ -134,7 +153,7 @@ class ScaledSearch:
         curvatures = after - before - np.square(before / risks)
         lengths = self._covariance.diagonal() @ np.square(moves)
         sizes = lengths / np.maximum(curvatures, lengths / LONGEST_STEP + 1e-300)
-        moved = lengths > np.square(1e-6 * risks)
+        moved = lengths > np.square(LEAST_MOVE * risks)
         return Iterates(portfolios, covariances, old.knots, np.where(moved, sizes, old.step_sizes))
 
     def _gradients(self, weights: Singles, hinges: Array, width: float) -> Array:
@@ -145,13 +164,26 @@ class ScaledSearch:
         ramps[:, -1] -= 0.5
         sums, tile = np.zeros_like(ramps), min(n, ROWS_IN_TILE)
         group = max(1, NUMBERS_IN_TILE // (tile * starts))
-        for first_row in range(0, n, tile):
+        for first_row, columns in zip(range(0, n, tile), self._tiles, strict=True):
             rows = slice(first_row, first_row + tile)
             lifted = self._lifted[rows]
             for first in range(0, n_resamples, group):
                 some = slice(first * starts, (first + group) * starts)
-                slopes = (ramps[some] @ lifted.T).reshape(-1, starts, len(lifted))
+                slopes = (ramps[some] @ columns).reshape(-1, starts, len(lifted))
                 slopes.clip(np.float32(0), np.float32(1), out=slopes)
                 slopes *= weights[first : first + group, None, rows]
                 sums[some] += slopes.reshape(-1, len(lifted)) @ lifted
         return np.ascontiguousarray(sums.T, dtype=float)
+
+
+def _of_unit_length(weights: Array) -> Singles:
+    lengths = np.sqrt(np.einsum("bn,bn->b", weights, weights))[:, None]
+    singles = np.empty(weights.shape, np.float32)
+    return np.divide(weights, np.where(lengths > 0, lengths, 1), out=singles)
+
+
+def _best_places(values: Array | Singles, count: int) -> Indices:
+    """Where each row's `count` greatest values are in the flattened array."""
+    n_rows, n_columns = values.shape
+    columns = np.argsort(-values, axis=1, kind="stable")[:, :count]
+    return np.ravel(columns + n_columns * np.arange(n_rows)[:, None])

@@ -4,23 +4,31 @@ import numpy as np
 
 from rsaa.arrays import Array
 from rsaa.regions.lcx.ascent import ascend, starting_hinges
-from rsaa.regions.lcx.norms import EuclideanNorm, Norm, SumNorm, Sweep
+from rsaa.regions.lcx.norms import EuclideanNorm, Norm, SumNorm
+from rsaa.regions.lcx.sweep import sweep
 
 # The default delta, as a share of the quantile. It must stay above the shortfall that
 # scripts/benchmarks/lcx.py measures: a search errs low, which is the unsafe side.
 SHORTFALL_MARGIN = 0.03
 # Resamples climb in blocks of about this many numbers, which bounds the memory.
 NUMBERS_IN_BLOCK = 2**21
+# A narrower column, beside the widest, is stretched no more than one of this width.
+NARROWEST_COLUMN = 0.01
 HALF_CIRCLE = np.array([(np.cos(angle), np.sin(angle)) for angle in np.arange(24) * np.pi / 24])
 
 
-def search_suprema(points: Array, weights: Array, *, euclidean: bool, effort: int = 1) -> Array:
+def search_suprema(
+    points: Array, weights: Array, brief: bool = False, *, euclidean: bool, effort: int = 1
+) -> Array:
     """Maximise sum_i w_i max(a . points_i - b, 0) for each row w of `weights`.
 
     `points` is N x d and `weights` is B x N, with rows that sum to zero. The maximum is over
     norm1(a) + abs(b) <= 1, or if `euclidean` over norm2(a) <= 1 with b free. Each answer is
     attained by some (a, b), so it is never too high, and it does not depend on the other rows of
     `weights`. `effort` multiplies both the number of starts and their steps.
+
+    A `brief` search takes fewer steps and tries only a grid of knots. It interpolates the value
+    at b = 0, so its answer can be a little too high, which is the safe side.
     """
     if not np.ptp(points, axis=0).any():
         return np.zeros(len(weights))
@@ -33,8 +41,8 @@ def search_suprema(points: Array, weights: Array, *, euclidean: bool, effort: in
     suprema = np.empty(len(weights))
     for first in range(0, len(weights), block):
         some = np.ascontiguousarray(weights[first : first + block])
-        finalists = norm.finalists(*ascend(rows, some, starts, norm, effort)) + net
-        ratios = [_best_ratios(rows, some, directions, norm) for directions in finalists]
+        finalists = norm.finalists(*ascend(rows, some, starts, norm, effort, brief)) + net
+        ratios = [_best_ratios(rows, some, directions, norm, brief) for directions in finalists]
         suprema[first : first + block] = scale * np.max(ratios, axis=0)
     return suprema
 
@@ -52,26 +60,13 @@ def _standardise(points: Array, euclidean: bool) -> tuple[Array, float, Norm]:
         return rows, scale, EuclideanNorm()
     # A narrow column can win where the wide ones need a costly b, so steps must resolve it too.
     # Stretching it fully would instead slow the climb along the wide ones.
-    prices = np.maximum(deviations / scale, 0.01) ** -0.5
+    prices = np.maximum(deviations / scale, NARROWEST_COLUMN) ** -0.5
     return rows * prices, scale, SumNorm(prices, np.append((points[0] + mean) * prices, scale))
 
 
-def _best_ratios(rows: Array, weights: Array, directions: Array, norm: Norm) -> Array:
+def _best_ratios(rows: Array, weights: Array, directions: Array, norm: Norm, brief: bool) -> Array:
     """Each resample's best along +-directions, which are B x d or 1 x d."""
-    # Not BLAS, whose rounding here depends on the other resamples in the product.
-    projections = np.einsum("bd,nd->bn", directions, rows, order="C")
-    ratios = norm.ratios(directions, sweep(projections, weights, either_sign=True))
+    # A product for each resample, since in a joint one its rounding would depend on the others.
+    projections = (np.ascontiguousarray(directions)[:, None] @ rows.T)[:, 0]
+    ratios = norm.ratios(directions, sweep(projections, weights, brief=brief, either_sign=True))
     return np.asarray(ratios.max(axis=1))
-
-
-def sweep(projections: Array, weights: Array, *, either_sign: bool = False) -> Sweep:
-    """The objective at every knot, by running sums. The projections are B x N or 1 x N."""
-    order = projections.argsort(axis=1)
-    offsets = order.shape[1] * np.arange(len(weights))[:, None]
-    knots, weights = projections.take(order + offsets[: len(order)]), weights.take(order + offsets)
-    falling = np.zeros_like(weights)
-    np.cumsum(weights.cumsum(axis=1)[:, :-1] * np.diff(knots), axis=1, out=falling[:, 1:])
-    # That is the objective of -direction. As the weights sum to zero, the objective of
-    # +direction differs from it by a constant, and is 0 at the last knot.
-    lift = -falling[:, -1:]
-    return Sweep(knots, weights, falling + (np.maximum(lift, 0) if either_sign else lift))

@@ -6,6 +6,10 @@ import numpy as np
 
 from rsaa.arrays import Array
 
+# How far from 1 the weights may sum. Halving alone gets there well within MAX_ROUNDS.
+BUDGET_TOLERANCE = 1e-8
+MAX_ROUNDS = 60
+
 
 @dataclass(frozen=True, eq=False)
 class WeightLimits:
@@ -22,15 +26,17 @@ class WeightLimits:
         least = ((points - self.upper) / mobility).min(axis=0)
         most = ((points - self.lower) / mobility).max(axis=0)
         shift = np.clip(0.0, least, most)
-        for _ in range(60):
+        for _ in range(MAX_ROUNDS):
             moved = points - shift * mobility
             weights: Array = np.minimum(np.maximum(moved, self.lower), self.upper)
             excess = weights.sum(axis=0) - 1
-            unsettled = abs(excess) > 1e-8
+            unsettled = abs(excess) > BUDGET_TOLERANCE
             if not unsettled.any():
                 break
             least, most = np.where(excess > 0, shift, least), np.where(excess > 0, most, shift)
-            newton = shift + excess / np.maximum(mobility[:, 0] @ (weights == moved), 1e-100)
+            # With every weight at a limit there is no slope, and the step leaves the bracket.
+            slope = mobility[:, 0] @ (weights == moved)
+            newton = shift + excess / np.maximum(slope, 1e-100)
             inside = (least < newton) & (newton < most)
             shift = np.where(unsettled, np.where(inside, newton, (least + most) / 2), shift)
         return weights

@@ -1,0 +1,45 @@
+"""Which resamples get the brief search.
+
+With many rows for each column the objective of (53) is smooth. A few steps then climb nearly as
+high as many, and a grid of knots serves nearly as well as a knot at every row.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rsaa.arrays import Array
+
+# Up to this many rows no search is brief, and from twice as many every one is.
+THOROUGH_ROWS_PER_COLUMN = 40
+THOROUGH_ROWS = 400
+# The brief search loses most on the small suprema, which a greater alpha would bring into play.
+HIGHEST_BRIEF_ALPHA = 0.25
+# Its multiples, less their whole parts, spread evenly over (0, 1), however many there are.
+GOLDEN_RATIO = 0.618034
+
+
+def is_brief(batch: range, n_observations: int, dimension: int, alpha: float) -> NDArray[np.bool_]:
+    """For each resample, whether its search is brief.
+
+    The resamples change over one at a time as N grows. If all did so at one N, the threshold would
+    drop there by more than a row is worth, and the price of data would take that for the row's.
+    """
+    if alpha > HIGHEST_BRIEF_ALPHA:
+        return np.zeros(len(batch), dtype=bool)
+    first = max(THOROUGH_ROWS, THOROUGH_ROWS_PER_COLUMN * dimension)
+    turns = GOLDEN_RATIO * np.array(batch) % 1
+    return np.asarray(n_observations > first * (1 + turns))
+
+
+def paced_suprema(
+    search: Callable[[Array, bool], Array], weights: Array, brief: NDArray[np.bool_]
+) -> Array:
+    """`search(weights, brief)`, with each row of `weights` at its own pace."""
+    if brief.all() or not brief.any():  # spares a copy of the weights
+        return search(weights, bool(brief.any()))
+    suprema = np.empty(len(weights))
+    suprema[brief] = search(weights[brief], True)
+    suprema[~brief] = search(weights[~brief], False)
+    return suprema
