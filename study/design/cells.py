@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from study.design.spec import Experiment, Spec
+from study.design.sweep import variant_name
 
 # The two tables of a run, each named for its folder.
 RESULTS = "results"
@@ -47,6 +48,27 @@ def cells(spec: Spec) -> Iterator[tuple[Cell, Experiment]]:
         for name, variant in each.variants.items():
             for keys in product(each.distributions_by_name, each.methods_by_label, each.sizes):
                 yield Cell(each.name, *keys, name), variant
+
+
+def method_variants(spec: Spec) -> Iterator[tuple[Cell, str]]:
+    """Each cell, and the part of its variant on which its rows depend."""
+    for each in spec.experiments:
+        combinations = each.swept_values
+        for distribution, method in product(each.distributions_by_name, each.methods_by_label):
+            keys = each.keys_that_reach(distribution, method)
+            for name, values in combinations.items():
+                part = variant_name({key: values[key] for key in values if key in keys})
+                yield from (
+                    (Cell(each.name, distribution, method, n, name), part) for n in each.sizes
+                )
+
+
+def twins(spec: Spec) -> list[list[Cell]]:
+    """The cells, in groups that have the same rows since they differ only in others' options."""
+    groups: dict[Cell, list[Cell]] = {}
+    for cell, part in method_variants(spec):
+        groups.setdefault(cell._replace(variant=part), []).append(cell)
+    return list(groups.values())
 
 
 def table_of(experiment: Experiment) -> str:

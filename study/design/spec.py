@@ -118,6 +118,16 @@ class Experiment(Table):
         except ValidationError as error:
             raise ValueError(f"sweep, with {variant}: {_mistakes(error)[0]}") from None
 
+    def keys_that_reach(self, distribution: str, label: str) -> set[str]:
+        """The sweep's keys, but for the options of the other distributions and methods."""
+        return {
+            key
+            for key in self.sweep
+            if sweeping.entry_of(key, "methods", self.methods_by_label) in (None, label)
+            if sweeping.entry_of(key, "distributions", self.distributions_by_name)
+            in (None, distribution)
+        }
+
     def alpha_of(self, label: str) -> float:
         """The level that a method is asked for: its own `alpha`, or else the experiment's."""
         own = self.methods_by_label[label].options.get("alpha")

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import product
 from typing import Any
 
@@ -46,13 +46,18 @@ def put(experiment: dict[str, Any], key: str, value: Any) -> None:
         experiment[section] = _replaced(experiment[section], rest.split("."), value, key)
     elif section in ("methods", "distributions"):
         entries = experiment[section]
-        name = max((each for each in entries if rest.startswith(f"{each}.")), key=len, default=None)
-        if name is None:
+        if (name := entry_of(key, section, entries)) is None:
             choices = ", ".join(f"{section}.{each}.KEY" for each in entries)
             raise ValueError(f"sweep cannot set {key!r}; choose from {choices}")
         entries[name] = _replaced(entries[name], rest[len(name) + 1 :].split("."), value, key)
     else:
         raise ValueError(f"sweep cannot set {key!r}; its keys read {_FORMS}")
+
+
+def entry_of(key: str, section: str, names: Iterable[str]) -> str | None:
+    """The method or distribution that a key sets. A name may hold dots, so the longest wins."""
+    fitting = (name for name in names if key.startswith(f"{section}.{name}."))
+    return max(fitting, key=len, default=None)
 
 
 def _replaced(content: Any, path: list[str], value: Any, key: str) -> Any:

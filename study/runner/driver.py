@@ -36,7 +36,7 @@ class Driver:
         writers: Mapping[str, PartWriter],
     ) -> None:
         self._builder, self._paces, self._cluster, self._writers = builder, paces, cluster, writers
-        self._schedule, self._throttle = Schedule(ledger, paces), Throttle()
+        self._ledger, self._schedule, self._throttle = ledger, Schedule(ledger, paces), Throttle()
         self._bootstrap_parts = cache(builder.bootstrap_parts)
         self._optima: dict[Distribution, float | None] = {}  # None while a task is finding it
         self._excused: Counter[Batch] = Counter()
@@ -117,8 +117,11 @@ class Driver:
             writer.flush_if_due()
 
     def _accept_rows(self, batch: Batch, rows: pa.RecordBatch) -> None:
-        self._writers[table_of(self._builder.experiment(batch.cell))].add(rows)
+        writer = self._writers[table_of(self._builder.experiment(batch.cell))]
+        writer.add(rows)
         self._schedule.finish(batch, rows)
+        for copy in self._ledger.copies(batch.cell, rows):
+            writer.add(copy)
 
     def _accept_loss(self, batch: Batch, lost: Lost) -> None:
         """A fault of the machine is not held against a row."""

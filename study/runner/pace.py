@@ -66,14 +66,21 @@ class Paces:
 
 
 def remaining(ledger: Ledger) -> dict[Cell, int]:
-    return {cell: tally.remaining for cell, tally in ledger.tallies.items()}
+    """The rows still to be computed. Those that a twin has need only be copied."""
+    tallies = ledger.tallies
+    return {c: min(tallies[t].remaining for t in ledger.twins[c]) for c in ledger.computed()}
+
+
+def further(ledger: Ledger) -> dict[Cell, int]:
+    """The most rows beyond those that the targets of precision may come to ask for."""
+    return {c: ledger.tallies[c].most - ledger.tallies[c].target for c in ledger.computed()}
 
 
 def cells_to_time(ledger: Ledger) -> list[Cell]:
     """One distribution's cell for each method and size with rows to go, small sizes first."""
     chosen: dict[Cell, Cell] = {}
-    for cell, tally in ledger.tallies.items():
-        if tally.remaining:
+    for cell, count in remaining(ledger).items():
+        if count:
             chosen.setdefault(cell._replace(distribution=""), cell)
     return sorted(chosen.values(), key=lambda cell: cell.n)
 

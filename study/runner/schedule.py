@@ -22,7 +22,7 @@ class Schedule:
         self._tallies, self._paces = ledger.tallies, paces
         self._waiting: dict[Cell, deque[range]] = {}
         self._again: deque[Batch] = deque()
-        for cell in dict.fromkeys([*cells_to_time(ledger), *self._tallies]):
+        for cell in dict.fromkeys([*cells_to_time(ledger), *ledger.computed()]):
             for replicates in self._tallies[cell].missing():
                 self._wait(cell, replicates)
 

@@ -14,6 +14,7 @@ import numpy as np
 from rsaa import InputError, Method, Problem, RsaaError, Solution, UnboundedError, check_decision
 from study.arrays import Array
 from study.design.own_spec import level
+from study.simulation.reported import GAP_BOUND, Reported
 
 Stream = Callable[[], np.random.Generator]  # A replicate's random numbers, from their start.
 
@@ -106,7 +107,23 @@ def _as_solution(returned: Any) -> Solution:
     match returned:
         case Solution():
             return returned
+        case (Solution() as solution, Mapping() as numbers):
+            parts = {
+                each.name: getattr(solution, each.name) for each in dataclasses.fields(Solution)
+            }
+            return Reported(**parts, numbers=numbers)
         case (Mapping() as decision, bound):
-            arrays = {name: np.array(value, float, ndmin=1) for name, value in decision.items()}
-            return Solution(arrays, float(bound))
-    raise InputError("a method must return an rsaa.Solution, or a pair ({name: value}, bound)")
+            return _reported(decision, bound, {})
+        case (Mapping() as decision, bound, Mapping() as numbers):
+            return _reported(decision, bound, numbers)
+    raise InputError(
+        "a method must return an rsaa.Solution, or a pair ({name: value}, bound); "
+        "a dict of its own numbers may follow either"
+    )
+
+
+def _reported(decision: Mapping[str, Any], bound: Any, numbers: Mapping[str, Any]) -> Reported:
+    arrays = {name: np.array(value, float, ndmin=1) for name, value in decision.items()}
+    if bound is None and GAP_BOUND in numbers:
+        return Reported(arrays, 0.0, numbers=numbers, bounds_cost=False)
+    return Reported(arrays, float(bound), numbers=numbers)

@@ -17,8 +17,9 @@ from study.arrays import Array
 from study.design.cells import Batch, Cell, generator, table_of
 from study.design.wording import for_spec
 from study.simulation.builder import Builder, describe
+from study.simulation.reported import own_numbers
 from study.simulation.true_price import price_row
-from study.store.schema import SCHEMAS
+from study.store.schema import own_names, schema_with
 
 Row = dict[str, Any]
 
@@ -70,10 +71,10 @@ def _solved(builder: Builder, cell: Cell, replicate: int, statistics: Array | No
     return {
         "status": "ok",
         "decision": solution.decision,
-        "bound": solution.bound,
+        "bound": solution.bound if getattr(solution, "bounds_cost", True) else None,
         "threshold": solution.threshold,
         "confidence": solution.confidence or level,
-    }
+    } | own_numbers(solution)
 
 
 def _scored(builder: Builder, cell: Cell, row: Row) -> Row:
@@ -161,7 +162,8 @@ def tabulate(
     builder: Builder, batch: Batch, optimum: float | None, rows: list[Row]
 ) -> pa.RecordBatch:
     """Add the coordinates. The schema is given, so that failed rows alone have it too."""
-    schema = SCHEMAS[table_of(builder.experiment(batch.cell))]
+    table = table_of(builder.experiment(batch.cell))
+    schema = schema_with(own_names((name for row in rows for name in row), table), table)
     maximise = builder.problem(batch.cell.experiment, batch.cell.variant).maximise
     shared = batch.cell._asdict() | {"optimum": optimum, "maximise": maximise}
     columns = {name: [row.get(name, shared.get(name)) for row in rows] for name in schema.names}

@@ -1,5 +1,6 @@
 """How a study differs from the one in a run folder, and what that means for the stored rows."""
 
+import ast
 import shlex
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
@@ -8,9 +9,11 @@ from typing import Any
 
 from rsaa import InputError
 from study.design.inputs import INPUTS, Study, digest, kept_path
-from study.design.spec import Experiment
+from study.design.own_spec import Own, written_defaults
+from study.design.spec import Experiment, MethodSpec, PopulationSpec, Spec
 from study.store.fingerprint import fingerprint
-from study.store.manifest import Manifest
+from study.store.growth import successors
+from study.store.manifest import Manifest, Renamed
 
 
 @dataclass(frozen=True)
@@ -29,24 +32,30 @@ class Changes:
     retired: set[tuple[str, str]] = field(default_factory=set)
     notes: list[str] = field(default_factory=list)
     redone_by: dict[str, str] = field(default_factory=dict)
+    renamed: Renamed = field(default_factory=dict)
 
 
 def compare(folder: Path, old: Manifest, study: Study, consent: Consent) -> Changes:
     """Raises where the stored rows would not be those of `study`."""
-    if differences := list(dict.fromkeys(_differences(old, study))):
+    renamed = successors(old.spec, study.spec, _distance)
+    if differences := list(dict.fromkeys(_differences(old, study, renamed))):
         raise InputError(
             f"{folder} holds a different study:{_listed(differences)}\nA launch can add to a "
             "study, and redo or drop its methods. Undo the change, or choose another --out."
         )
     edits = _edits(folder, old, study)
-    changes, stale, doubtful = Changes(), {}, set()
-    for name, before, after in _pairs(old, study):
+    changes, stale, doubtful = Changes(renamed=renamed), {}, set()
+    newly_swept = _sweeping_alpha(study.spec) - _sweeping_alpha(old.spec)
+    for name, before, after in _pairs(old, study, renamed):
         for label, entry in before.methods_by_label.items():
             now = after.methods_by_label.get(label)
             if now is None or label in consent.redo:
                 changes.retired.add((name, label))
             elif lines := list(_changes(f"method {label!r}", entry.model_dump(), now.model_dump())):
                 stale[f"experiment {name!r}: {'; '.join(lines)}"] = label
+            elif name in newly_swept and _may_have_had_another_alpha(now, study, after.alpha):
+                line = f"method {label!r} may have run at a default alpha, which a sweep replaces"
+                stale[f"experiment {name!r}: {line}"] = label
             elif edits and before.own_entries(label):
                 doubtful.add(label)
     doubt = f"{'; '.join(edits)}, which may alter {', '.join(map(repr, sorted(doubtful)))}"
@@ -60,6 +69,26 @@ def compare(folder: Path, old: Manifest, study: Study, consent: Consent) -> Chan
     if doubtful:
         changes.notes.append(f"Note: {doubt}. The rows of the old code are kept.")
     return changes
+
+
+def _sweeping_alpha(spec: Spec) -> set[str]:
+    return {each.name for each in spec.experiments if "alpha" in each.sweep}
+
+
+def _may_have_had_another_alpha(method: MethodSpec, study: Study, alpha: float) -> bool:
+    if not isinstance(method, Own) or "alpha" in method.options:
+        return False
+    if (defaults := written_defaults(study.files[method.file], method.function)) is None:
+        return True
+    default = defaults.get("alpha")
+    return not (default is None or (isinstance(default, ast.Constant) and default.value == alpha))
+
+
+def _distance(old: Experiment, new: Experiment) -> int:
+    """How many things differ, among those that the old rows rest on."""
+    kept = old.methods_by_label.keys() & new.methods_by_label.keys()
+    before, after = ({m: e.methods_by_label[m].model_dump() for m in kept} for e in (old, new))
+    return len([*_losses(old, new), *_changes("", before, after)])
 
 
 def _refusal(folder: Path, stale: dict[str, str], doubt: str, doubtful: set[str]) -> str:
@@ -99,16 +128,19 @@ def _kept(folder: Path, old: Manifest, name: str) -> bytes:
     return content if digest(content) == old.files[name] else b"\0"
 
 
-def _pairs(old: Manifest, study: Study) -> Iterator[tuple[str, Experiment, Experiment]]:
+def _pairs(
+    old: Manifest, study: Study, renamed: Renamed
+) -> Iterator[tuple[str, Experiment, Experiment]]:
     """Each variant that both have, before and after, with its experiment's name."""
     experiments = {each.name: each.variants for each in study.spec.experiments}
     for each in old.spec.experiments:
         for variant, before in each.variants.items():
-            if after := experiments.get(each.name, {}).get(variant):
+            now = renamed.get(each.name, {}).get(variant, variant)
+            if after := experiments.get(each.name, {}).get(now):
                 yield each.name, before, after
 
 
-def _differences(old: Manifest, study: Study) -> Iterator[str]:
+def _differences(old: Manifest, study: Study, renamed: Renamed) -> Iterator[str]:
     """Those that no flag can settle."""
     yield from _changes("seed", old.spec.seed, study.spec.seed)
     code = study.spec.code_files() - study.spec.data_files()
@@ -121,10 +153,13 @@ def _differences(old: Manifest, study: Study) -> Iterator[str]:
         if before.name not in experiments:
             yield f"{place} is gone"
             continue
-        for gone in (v for v in before.variants if v not in experiments[before.name].variants):
-            yield f"{place}: " + (f"its sweep has lost {gone}" if gone else "it had no sweep")
-    for name, before, after in _pairs(old, study):
-        yield from (f"experiment {name!r}: {line}" for line in _losses(before, after))
+        kept = {*experiments[before.name].variants, *renamed.get(before.name, ())}
+        yield from (f"{place}: its sweep has lost {v}" for v in before.variants if v not in kept)
+    for name, before, after in _pairs(old, study, renamed):
+        losses = list(_losses(before, after))
+        yield from (f"experiment {name!r}: {line}" for line in losses)
+        if losses and name in renamed:
+            yield f"experiment {name!r}: a key that joins the sweep must list the value that it had"
 
 
 def _losses(old: Experiment, new: Experiment) -> Iterator[str]:
@@ -132,7 +167,7 @@ def _losses(old: Experiment, new: Experiment) -> Iterator[str]:
     yield from _changes("", old.model_dump(include=fixed), new.model_dump(include=fixed))
     for name, entry in old.distributions_by_name.items():
         if now := new.distributions_by_name.get(name):
-            yield from _changes(f"distribution {name!r}", entry.model_dump(), now.model_dump())
+            yield from _changes(f"distribution {name!r}", _law(entry), _law(now))
         else:
             yield f"distribution {name!r} is gone"
     for n in old.sizes:
@@ -140,6 +175,11 @@ def _losses(old: Experiment, new: Experiment) -> Iterator[str]:
             yield f"size {n} is gone"
         elif (count := new.most_replicates(n)) < (was := old.most_replicates(n)):
             yield f"replicates at size {n} was {was}, and is now {count}"
+
+
+def _law(entry: PopulationSpec) -> dict[str, Any]:
+    """Without its name, which a sweep writes out where the spec left it to follow from the rest."""
+    return entry.model_dump(exclude=None if isinstance(entry, Own) else {"name"})
 
 
 def _changes(place: str, old: Any, new: Any) -> Iterator[str]:

@@ -13,6 +13,7 @@ from study.design.inputs import INPUTS, Study, digest, kept_path
 from study.store.atomic import write_atomically
 from study.store.changes import Changes
 from study.store.derived import remove_derived
+from study.store.growth import chained
 from study.store.manifest import (
     MANIFEST,
     LeftOut,
@@ -85,6 +86,7 @@ def next_manifest(
         packages=dict(study.packages),
         adopted=adopted(folder, old) if old else (),
         redone_by=(old.redone_by if old else {}) | changes.redone_by,
+        renamed=chained(old.renamed if old else {}, changes.renamed),
     )
 
 

@@ -8,7 +8,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from study.arrays import Array
-from study.design.cells import CELL_KEYS, Cell, cells
+from study.design.cells import CELL_KEYS, Cell, cells, twins
 from study.design.replicates_spec import Precision
 from study.design.spec import Experiment, Spec
 from study.store.schema import COVERAGE_TOLERANCE
@@ -44,6 +44,9 @@ class Tally:
     def lacks(self, replicates: NDArray[np.int64]) -> NDArray[np.bool_]:
         return ~self._done[replicates]
 
+    def has_the_rows_of(self, other: "Tally") -> bool:
+        return np.array_equal(self._done, other._done)
+
     def add(self, rows: pa.RecordBatch) -> None:
         replicates = rows["replicate"].to_numpy()
         self._done[replicates] = True
@@ -51,9 +54,7 @@ class Tally:
         self.failed += len(rows) - rows["error"].null_count
         if self._precision is None:
             return
-        signs = np.where(rows["maximise"].to_numpy(zero_copy_only=False), -1, 1)
-        for outcome, column in zip(self._outcomes, ("bound", "true_cost"), strict=True):
-            outcome[replicates] = signs * rows[column].to_numpy(zero_copy_only=False)
+        self._outcomes[:, replicates] = _outcomes(rows)
         while self.target < len(self._done) and not self.remaining:
             bound, true_cost = self._outcomes[:, : self.target]
             if _is_precise(self._precision, bound, true_cost):
@@ -62,8 +63,25 @@ class Tally:
 
 
 class Ledger:
+    """Of cells that are `twins`, only one is computed. The others get copies of its rows."""
+
     def __init__(self, spec: Spec) -> None:
         self.tallies = {cell: Tally(experiment, cell.n) for cell, experiment in cells(spec)}
+        self._groups = twins(spec)
+        self.twins = {cell: group for group in self._groups for cell in group}
+
+    def computed(self) -> list[Cell]:
+        """The cell of each group of twins that lacks most."""
+        return [max(group, key=lambda cell: self.tallies[cell].remaining) for group in self._groups]
+
+    @property
+    def uneven(self) -> bool:
+        """Whether a cell lacks a row that a twin has."""
+        return any(
+            not self.tallies[cell].has_the_rows_of(self.tallies[first])
+            for first, *others in self._groups
+            for cell in others
+        )
 
     @property
     def stored(self) -> int:
@@ -92,20 +110,51 @@ class Ledger:
     def split_part(self, part: pa.Table) -> tuple[pa.Table, pa.Table]:
         """Enter a stored part, and return its new rows and those that were already there."""
         new = np.zeros(len(part), dtype=bool)
-        numbered = part.select(CELL_KEYS).append_column("row", pa.array(np.arange(len(part))))
-        groups = numbered.group_by(CELL_KEYS).aggregate([("row", "list")])
         replicates = part["replicate"].to_numpy()
-        for cell, group in zip(_cells(groups), groups["row_list"], strict=True):
-            rows = group.values.to_numpy()
-            rows = rows[self.tallies[cell].lacks(replicates[rows])]
-            new[rows] = True
-            for batch in part.take(rows).to_batches():
+        for cell, places in _places(part):
+            places = places[self.tallies[cell].lacks(replicates[places])]
+            new[places] = True
+            for batch in part.take(places).to_batches():
                 self.tallies[cell].add(batch)
         return part if new.all() else part.filter(new), part.filter(~new)
 
+    def copies(self, cell: Cell, rows: pa.RecordBatch) -> Iterator[pa.RecordBatch]:
+        """Enter and give a cell's rows for each twin that lacks them. No node computed a copy."""
+        for twin in self.twins[cell]:
+            if (lacking := self.tallies[twin].lacks(rows["replicate"].to_numpy())).any():
+                copy = rows.filter(lacking)
+                for name, value in ("variant", twin.variant), ("node", None):
+                    column = pa.repeat(pa.scalar(value, pa.string()), len(copy))
+                    copy = copy.set_column(copy.schema.get_field_index(name), name, column)
+                self.tallies[twin].add(copy)
+                yield copy
 
-def _cells(groups: pa.Table) -> Iterator[Cell]:
-    return map(Cell.of, groups.select(CELL_KEYS).to_pylist())
+    def copies_of_part(self, part: pa.Table) -> Iterator[pa.RecordBatch]:
+        for cell, places in _places(part):
+            for batch in part.take(places).to_batches():
+                yield from self.copies(cell, batch)
+
+
+def _places(part: pa.Table) -> Iterator[tuple[Cell, NDArray[np.int64]]]:
+    """Each cell of a part, and where its rows are."""
+    numbered = part.select(CELL_KEYS).append_column("row", pa.array(np.arange(len(part))))
+    groups = numbered.group_by(CELL_KEYS).aggregate([("row", "list")])
+    for keys, places in zip(groups.select(CELL_KEYS).to_pylist(), groups["row_list"], strict=True):
+        yield Cell.of(keys), places.values.to_numpy()
+
+
+def _outcomes(rows: pa.RecordBatch) -> tuple[Array, Array]:
+    """The bounds and the true costs, both as costs. Nulls are NaN.
+
+    A row with no bound on the cost is judged by its gap, which covers just when the optimum plus
+    the gap's bound reaches the true cost.
+    """
+    bound, true_cost, optimum, gap_bound, maximise = (
+        rows[name].to_numpy(zero_copy_only=False)
+        for name in ("bound", "true_cost", "optimum", "gap_bound", "maximise")
+    )
+    signs = np.where(maximise, -1, 1)
+    return np.where(np.isnan(bound), signs * optimum + gap_bound, signs * bound), signs * true_cost
 
 
 def _is_precise(targets: Precision, bound: Array, true_cost: Array) -> bool:

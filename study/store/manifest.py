@@ -25,6 +25,8 @@ SOFTWARE = ("rsaa", "numpy", "scipy", "highspy", "clarabel", "pyomo", "ray", "py
 
 # By experiment and method: how often its rows were retired, by --redo or by leaving the spec.
 Revisions = dict[str, dict[str, int]]
+# By experiment: the present name of each variant that was stored before a key joined the sweep.
+Renamed = dict[str, dict[str, str]]
 
 
 class DamagedManifestError(InputError):
@@ -94,6 +96,7 @@ class Manifest(BaseModel, frozen=True):
     packages: dict[str, Package] | None = None  # that the user's code imports
     adopted: tuple[str, ...] = ()  # ids of the folder's own launches that `launches` lacks
     redone_by: dict[str, str] = {}  # for a method, the Slurm job that last redid it
+    renamed: Renamed = {}
 
     def launch_of(self, part: Path) -> Launch | None:
         return next((each for each in self.launches if each.id == launch_id(part)), None)

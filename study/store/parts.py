@@ -9,8 +9,9 @@ from typing import NamedTuple
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from rsaa import RsaaError
 from study.store.atomic import write_atomically
-from study.store.schema import SCHEMAS, upgraded
+from study.store.schema import MAX_OWN_NUMBERS, SCHEMAS, conformed, own_names, schema_with, upgraded
 
 FLUSH_SECONDS = 3.0
 _FIRST_PART_BYTES = 16 * 2**10
@@ -23,18 +24,30 @@ class PartWriter:
     A flush replaces the newest part by one with a further row group. Polars lists the files and
     their sizes, and reads their footers, some time before it reads their rows. So no part is ever
     deleted, earlier groups keep their bytes, and a part is padded to its final size from the start.
+
+    Polars also wants the same columns in every part. So when a method returns a number of a new
+    name, all the parts are written again with that column.
     """
 
     def __init__(self, folder: Path, table: str, launch: str) -> None:
-        self._schema = SCHEMAS[table]
-        self._stem = folder / table / launch
+        self._folder, self._table, self._stem = folder, table, folder / table / launch
+        self._schema = _stored_schema(folder, table)
+        self._names = own_names(self._schema.names, table)
         self._number = self._size = 0
         self._groups: list[pa.Table] = []
-        self._pending: list[pa.RecordBatch] = []
+        self._pending: list[pa.Table] = []
         self._flushed = time.monotonic()
 
     def add(self, rows: pa.RecordBatch) -> None:
-        self._pending.append(rows)
+        names = self._names | own_names(rows.schema.names, self._table)
+        if len(names) > MAX_OWN_NUMBERS:
+            method = rows["method"][0].as_py()
+            raise RsaaError(
+                f"With {min(names - self._names)!r} from {method!r}, the methods' own numbers have "
+                f"over {MAX_OWN_NUMBERS} different names. Return fewer, and --redo that method."
+            )
+        self._names = names
+        self._pending.append(pa.Table.from_batches([rows]))
 
     def flush_if_due(self) -> None:
         if time.monotonic() - self._flushed >= FLUSH_SECONDS:
@@ -43,7 +56,10 @@ class PartWriter:
     def flush(self) -> None:
         if not self._pending:
             return
-        group = pa.Table.from_batches(self._pending).combine_chunks()
+        if not (schema := schema_with(self._names, self._table)).equals(self._schema):
+            self._widen(schema)
+        joined = pa.concat_tables(self._pending, promote_options="default")
+        group = conformed(joined, schema).combine_chunks()
         groups, number, size = [*self._groups, group], self._number, self._size
         content = _encode(self._schema, groups)
         if len(content) > size:
@@ -53,11 +69,17 @@ class PartWriter:
         self._groups, self._number, self._size = groups, number, size
         self._pending, self._flushed = [], time.monotonic()
 
+    def _widen(self, schema: pa.Schema) -> None:
+        for path, rows, _ in map(read_part, part_paths(self._folder, self._table)):
+            if rows is not None:
+                write_part(path, conformed(rows, schema))
+        self._schema, self._groups, self._size = schema, [], 0  # The next rows start a new part.
+
 
 class Part(NamedTuple):
     path: Path
     rows: pa.Table | None  # in the present format; None if the file is damaged
-    outdated: bool = False  # whether the file is in an earlier format
+    outdated: bool = False  # whether the file is in an earlier format, or has earlier variants
 
 
 def part_paths(folder: Path, table: str) -> list[Path]:
@@ -72,7 +94,7 @@ def read_part(path: Path) -> Part:
     except (pa.ArrowException, OSError, ValueError):
         return Part(path, None)
     rows = upgraded(stored, table)
-    return Part(path, rows if rows.schema.equals(SCHEMAS[table]) else None, rows is not stored)
+    return Part(path, rows, rows is not stored)
 
 
 def read_parts(folder: Path) -> Iterator[Part]:
@@ -92,6 +114,12 @@ def start_table(folder: Path, table: str) -> None:
     """Polars refuses a glob with no match, so a table has a part before it has a row."""
     if not part_paths(folder, table):
         write_part(folder / table / "empty.parquet", SCHEMAS[table].empty_table())
+
+
+def _stored_schema(folder: Path, table: str) -> pa.Schema:
+    """After `recover`, any part has the columns of all."""
+    stored = (read_part(path).rows for path in part_paths(folder, table))
+    return next((rows.schema for rows in stored if rows is not None), SCHEMAS[table])
 
 
 def _encode(schema: pa.Schema, groups: list[pa.Table]) -> bytes:

@@ -9,10 +9,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from study.store.atomic import write_atomically
+from study.store.growth import with_present_variants
 from study.store.ledger import Ledger
 from study.store.manifest import Manifest, launch_id
 from study.store.ownership import own_launches
-from study.store.parts import Part, encoded, read_parts, write_part
+from study.store.parts import Part, encoded, read_part, read_parts, write_part
+from study.store.schema import SCHEMAS, conformed, own_names, schema_with
 
 DAMAGED = "damaged"
 FOREIGN = "foreign"
@@ -33,7 +35,8 @@ def recover(
     folder: Path, manifest: Manifest, ledger: Ledger, *, retry_failed: bool = False
 ) -> list[Path]:
     """Enter the live rows, and move all others aside. Returns where whole parts went."""
-    moved = []
+    moved, schemas = [], {}
+    names: dict[str, set[str]] = {table: set() for table in SCHEMAS}
     for (path, rows, outdated), retired, fault in sorted_parts(folder, manifest, ledger):
         if rows is None:
             name = f"{path.parent.name}-{_marked(path, path.read_bytes())}"
@@ -48,7 +51,26 @@ def recover(
             write_atomically(folder / RETIRED / path.parent.name / _marked(path, content), content)
         if outdated or leaving:
             write_part(path, kept)
+        table, schemas[path] = path.parent.name, kept.schema
+        own = own_names(kept.schema.names, table)
+        names[table] |= {name for name in own if kept[name].null_count < len(kept)}
+    _complete(schemas, {table: schema_with(names[table], table) for table in names}, ledger)
     return moved
+
+
+def _complete(found: dict[Path, pa.Schema], wanted: dict[str, pa.Schema], ledger: Ledger) -> None:
+    """Give all of a table's parts the same columns, and each cell the rows that its twins have.
+
+    A copy joins the part of its original, whose name says which code computed it.
+    """
+    uneven = ledger.uneven
+    for path, schema in found.items():
+        columns = wanted[path.parent.name]
+        alike = schema.equals(columns)
+        if (uneven or not alike) and (rows := read_part(path).rows) is not None:
+            copies = pa.Table.from_batches(ledger.copies_of_part(rows), rows.schema)
+            if copies or not alike:
+                write_part(path, conformed(pa.concat_tables([rows, copies]), columns))
 
 
 def _marked(path: Path, content: bytes) -> str:
@@ -63,6 +85,8 @@ def sorted_parts(folder: Path, manifest: Manifest, ledger: Ledger) -> Iterator[S
         if rows is None:
             yield Sorted(part, fault=DAMAGED)
             continue
+        if (present := with_present_variants(rows, manifest.renamed)) is not rows:
+            rows, part = present, part._replace(outdated=True)
         if methods := manifest.retired_in(part.path):
             old = pc.scalar(False)
             for experiment, method in methods:

@@ -1,14 +1,19 @@
 """The two tables of a run folder, by the name of the folder that holds their Parquet parts."""
 
+from collections.abc import Iterable
+
 import pyarrow as pa
 
 from study.design.cells import PRICES, RESULTS
 
-ESTIMATES = ("slope", "closed_form", "asymptotic", "resampling")
-PRICE_COLUMNS = dict.fromkeys(("bound", "true_price", *ESTIMATES), pa.float64())
+_FIRST_ESTIMATES = "slope", "closed_form", "asymptotic", "resampling"
+ESTIMATES = (*_FIRST_ESTIMATES, "jackknife", "wide_secant")
+PRICE_COLUMNS = dict.fromkeys(("bound", "true_price", *_FIRST_ESTIMATES), pa.float64())
 
 # A bound covers when it reaches the true cost, less this share: the two can be exactly equal.
 COVERAGE_TOLERANCE = 1e-7
+
+MAX_OWN_NUMBERS = 100  # different names in a run, each of which is a column of every part
 
 _LEADING = {
     "experiment": pa.string(),
@@ -26,27 +31,62 @@ _SOLVE_COLUMNS = {
     "decision": pa.list_(pa.float64()),
     "threshold": pa.float64(),
 }
+_FIRST_PRICES = dict.fromkeys(("bound", "true_price", *_FIRST_ESTIMATES), pa.float64())
 _TRAILING = {"seconds": pa.float64(), "node": pa.string(), "error": pa.string()}
 _FORMAT_1 = {
     RESULTS: _LEADING | _SOLVE_COLUMNS | _TRAILING,
-    PRICES: _LEADING | dict(PRICE_COLUMNS) | _TRAILING,
+    PRICES: _LEADING | _FIRST_PRICES | _TRAILING,
 }
 
-# Format 2 appends these. A row of format 1 takes the default, or null.
+# Each later format appends columns. An earlier row takes the default, or null.
 _NOTES = {"variant": pa.string(), "warning": pa.string()}
 _SCORING = {"confidence": pa.float64(), "maximise": pa.bool_(), "true_cost_error": pa.float64()}
+_FORMAT_2 = {RESULTS: _FORMAT_1[RESULTS] | _NOTES | _SCORING, PRICES: _FORMAT_1[PRICES] | _NOTES}
 _DEFAULTS = {"variant": "", "maximise": False}
 
+# Format 3. The methods' own numbers follow these columns, in the order of their names.
 SCHEMAS: dict[str, pa.Schema] = {
-    RESULTS: pa.schema(_FORMAT_1[RESULTS] | _NOTES | _SCORING),
-    PRICES: pa.schema(_FORMAT_1[PRICES] | _NOTES),
+    RESULTS: pa.schema(_FORMAT_2[RESULTS] | {"gap_bound": pa.float64()}),
+    PRICES: pa.schema(_FORMAT_2[PRICES] | dict.fromkeys(ESTIMATES, pa.float64())),
 }
 
+# What an own number cannot be called: our columns, and the stems of the summary's columns.
+TAKEN_NAMES = frozenset(
+    [
+        *(name for schema in SCHEMAS.values() for name in schema.names),
+        *("coverage", "gap_coverage", "below_optimum", "excess", "suboptimality"),
+        *(f"{name}_variance" for name in ("bound", "true_cost", "decision")),
+        *(f"{name}_p{percent}" for name in ("bound", "true_cost") for percent in (20, 80)),
+        *(f"{name}_ratio" for name in ESTIMATES),
+    ]
+)
 
-def upgraded(rows: pa.Table, table: str) -> pa.Table:
-    """Rows of format 1 with the columns that they lack; any others as they are."""
-    if rows.schema.equals(pa.schema(_FORMAT_1[table])):
-        for field in list(SCHEMAS[table])[rows.num_columns :]:
-            default = pa.scalar(_DEFAULTS.get(field.name), field.type)
-            rows = rows.append_column(field, pa.repeat(default, len(rows)))
-    return rows
+
+def own_names(columns: Iterable[str], table: str) -> set[str]:
+    return set(columns) - set(SCHEMAS[table].names)
+
+
+def schema_with(names: Iterable[str], table: str) -> pa.Schema:
+    """The table's schema in a run whose methods return these numbers."""
+    return pa.schema([*SCHEMAS[table], *((name, pa.float64()) for name in sorted(names))])
+
+
+def conformed(rows: pa.Table, schema: pa.Schema) -> pa.Table:
+    """The rows with just these columns, among them any that they lacked."""
+    columns = [
+        rows[field.name]
+        if field.name in rows.schema.names
+        else pa.repeat(pa.scalar(_DEFAULTS.get(field.name), field.type), len(rows))
+        for field in schema
+    ]
+    return pa.Table.from_arrays(columns, schema=schema)
+
+
+def upgraded(rows: pa.Table, table: str) -> pa.Table | None:
+    """Rows of any format in the present one; None if they are of no format."""
+    names = own_names(rows.schema.names, table)
+    if rows.schema.equals(schema_with(names, table)):
+        return rows if all(name.isidentifier() for name in names) else None
+    if any(rows.schema.equals(pa.schema(earlier[table])) for earlier in (_FORMAT_1, _FORMAT_2)):
+        return conformed(rows, SCHEMAS[table])
+    return None

@@ -20,7 +20,7 @@ _CELL = "group", "method"
 
 def paired_differences(results: pl.LazyFrame) -> pl.DataFrame:
     """The mean of `method` less `other`, with its standard error, for each cell and each other."""
-    measured = "replicate", "bound", "true_cost", "decision", "seconds", "maximise"
+    measured = "replicate", "bound", "gap_bound", "true_cost", "decision", "seconds", "maximise"
     rows = results.select(*CELL_KEYS, STATUS.cast(STATUSES), *measured)
     once = in_slices(rows, _SAMPLE_KEYS, _each_pair_once)
     negated = {name: 0.0 - pl.col(name) for name in once.columns if name.endswith("_difference")}
@@ -40,12 +40,13 @@ def _each_pair_once(rows: pl.LazyFrame) -> pl.DataFrame:
         "true_cost_variance": squared_deviation(ok("true_cost")).over(_CELL),
         "decision_variance": decision_squares.over(_CELL),
         "seconds": pl.when(STATUS != "failed").then("seconds"),
+        "gap_bound": pl.when(pl.col("gap_bound").is_finite()).then(ok("gap_bound")),
     }
     tables = {
         stem: _paired(held.select(*_CELL, "replicate", score=score), stem)
         for stem, score in scores.items()
     }
-    pairs = tables["bound"].select("group", pl.col("method", "other").cast(pl.String), "pairs")
+    pairs = tables["true_cost"].select("group", pl.col("method", "other").cast(pl.String), "pairs")
     estimates = (each.drop(pairs.columns) for each in tables.values())
     return pairs.with_columns(column for each in estimates for column in each)
 

@@ -6,8 +6,9 @@ from typing import Any
 
 import polars as pl
 
+from study.design.cells import CELL_KEYS, method_variants
 from study.design.inputs import INPUTS, kept_path
-from study.design.own_spec import Own, level
+from study.design.own_spec import Own, level, written_defaults
 from study.design.spec import Experiment, Spec
 
 _PLACE = ["experiment", "variant"]
@@ -34,6 +35,14 @@ def with_levels(cells: pl.DataFrame, spec: Spec, folder: Path) -> pl.DataFrame:
     return joined.with_columns(pl.col("confidence").fill_null(pl.col("asked"))).drop("asked")
 
 
+def with_method_variants(cells: pl.DataFrame, spec: Spec) -> pl.DataFrame:
+    """Cells that differ only in `variant`, and not in this part of it, have the same rows."""
+    schema = {key: cells.schema[key] for key in CELL_KEYS} | {"method_variant": pl.String}
+    parts = pl.DataFrame([(*c, part) for c, part in method_variants(spec)], schema, orient="row")
+    joined = cells.join(parts, CELL_KEYS, how="left", maintain_order="left")
+    return joined.with_columns(pl.col("method_variant").fill_null(pl.col("variant")))
+
+
 def with_swept_values(table: pl.DataFrame, spec: Spec) -> pl.DataFrame:
     """A column for each swept key, null in the experiments that do not sweep it."""
     places = [
@@ -56,26 +65,13 @@ def _level(experiment: Experiment, label: str, folder: Path, *, swept: bool) -> 
         return None if fixed else level(experiment.alpha_of(label))
     if "alpha" in method.options:
         return level(method.options["alpha"])
-    defaults = _defaults(folder / INPUTS / kept_path(method.file), method.function)
-    if "alpha" not in defaults:
+    file = folder / INPUTS / kept_path(method.file)
+    defaults = written_defaults(file.read_bytes(), method.function) if file.is_file() else None
+    if defaults is None or "alpha" not in defaults:
         return None
     if swept or (default := defaults["alpha"]) is None:
         return level(experiment.alpha)
     return level(default.value) if isinstance(default, ast.Constant) else None
-
-
-def _defaults(file: Path, function: str) -> dict[str, ast.expr | None]:
-    """The parameters of a plain function, read without running it; for anything else, none."""
-    try:
-        statements = ast.parse(file.read_bytes()).body
-    except (OSError, SyntaxError, ValueError):
-        return {}
-    match [each for each in statements if getattr(each, "name", None) == function]:
-        case [ast.FunctionDef(args=given, decorator_list=[])]:
-            required = [None] * (len(given.posonlyargs) + len(given.args) - len(given.defaults))
-            names = (each.arg for each in [*given.posonlyargs, *given.args, *given.kwonlyargs])
-            return dict(zip(names, [*required, *given.defaults, *given.kw_defaults], strict=True))
-    return {}
 
 
 def _column(key: str, values: list[Any]) -> pl.Series:

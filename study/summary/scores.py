@@ -24,8 +24,17 @@ def reaches(column: str) -> pl.Expr:
     return SIGN * (pl.col("bound") - pl.col(column)) >= -COVERAGE_TOLERANCE * pl.col(column).abs()
 
 
-# An infinite bound is valid, so it covers; a failed row says nothing either way.
+# An infinite bound is valid, so it covers; a failed row, or one with no bound, says nothing.
 COVERS = pl.when(STATUS == "ok").then(reaches("true_cost")).when(STATUS == "unbounded").then(True)
+
+# How far the bound on the gap lies above the true gap. It is null where the optimum is unknown.
+_OPTIMUM = pl.when(pl.col("optimum").is_finite()).then(pl.col("optimum"))
+_GAP_MARGIN = ok("gap_bound") - SIGN * (pl.col("true_cost") - _OPTIMUM)
+# A gap can be exactly 0, so its rounding is that of the two costs of which it is the difference.
+_GAP_ROUNDING = COVERAGE_TOLERANCE * pl.max_horizontal(pl.col("true_cost").abs(), _OPTIMUM.abs())
+GAP_COVERS = _GAP_MARGIN >= -_GAP_ROUNDING
+# Where a sample gave the true costs, a verdict within two of their standard errors is in doubt.
+GAP_UNCLEAR = _GAP_MARGIN.abs() < 2 * pl.col("true_cost_error")
 
 
 def standard_error(values: pl.Expr) -> pl.Expr:

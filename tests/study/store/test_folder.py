@@ -51,7 +51,7 @@ def test_extending_computes_only_what_is_new(tmp_path, run):
         ({"problem": NEWSVENDOR | {"holding": 2}}, "problem holding was 1.0, and is now 2.0"),
         ({"methods": ["saa", {"name": "ks", "alpha": 0.1}]}, "method 'ks' alpha was unset"),
         ({"distributions": [{"name": "normal", "scipy": "expon"}]}, "scipy was 'norm'"),
-        ({"sweep": {"alpha": [0.1, 0.2]}}, "it had no sweep"),
+        ({"sweep": {"alpha": [0.1, 0.3]}}, "the value that it had"),
         ({"sizes": [30]}, "size 20 is gone"),
         ({"replicates": 5}, "was 10, and is now 5"),
         ({"name": "other"}, "experiment 'demand' is gone"),

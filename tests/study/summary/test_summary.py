@@ -77,9 +77,42 @@ def test_standard_errors_match_the_spread_over_cells(tmp_path):
     prices = [{"experiment": "p", "n": n, "true_price": a, "slope": 3 * a + b} for n, a, b in draws]
     write_rows(tmp_path, prices, "prices")
     summary = summarise(tmp_path)
-    for column in "coverage", "bound_variance", "decision_variance", "slope_ratio":
+    percentiles = "bound_p20", "bound_p80", "true_cost_p20"
+    for column in "coverage", "bound_variance", "decision_variance", "slope_ratio", *percentiles:
         assert summary[f"{column}_se"].mean() == pytest.approx(summary[column].std(), rel=0.15)
     assert summary["slope_ratio"].mean() == pytest.approx(4, rel=0.01)
+
+
+def test_a_percentiles_error_is_the_asymptotic_one_on_a_skewed_law(tmp_path):
+    """For the exponential law the density at the percentile p is 1 - p."""
+    write_methods(tmp_path, ks={"bound": stats.expon.ppf((np.arange(2000) + 0.5) / 2000)}, ad={})
+    single, cell = summarise(tmp_path).select("bound_p20_se", "bound_p80_se").rows()
+    assert cell == pytest.approx([math.sqrt(0.16 / 2000) / f for f in (0.8, 0.2)], rel=0.01)
+    assert single == (None, None)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_gaps_bound_is_held_against_the_true_gap(tmp_path, sign):
+    true_gaps, bounds = np.array([0.5, 0.5, 1e-12, 1e-3, 9]), [0.6, 0.3, 0, 0, math.inf]
+    rows = {"bound": None, "gap_bound": bounds, "maximise": sign < 0, "optimum": sign * 10.0}
+    rows["true_cost"] = sign * (10 + true_gaps)
+    write_methods(
+        tmp_path,
+        exact=rows,
+        noisy=rows | {"true_cost_error": 0.06, "gap_bound": np.minimum(bounds, 10)},
+        unknown=rows | {"optimum": math.nan},
+    )
+    exact, noisy, unknown = summarise(tmp_path).to_dicts()
+    interval = stats.binomtest(3, 5).proportion_ci(method="wilson")
+    assert (exact["gap_coverage_low"], exact["gap_coverage_high"]) == pytest.approx(interval)
+    assert [each["gap_coverage"] for each in (exact, noisy, unknown)] == [0.6, 0.6, None]
+    assert (exact["gap_unclear"], noisy["gap_unclear"]) == (None, 0.6)
+    assert (exact["gap_bound_mean"], exact["gap_bound_se"]) == (math.inf, None)
+    assert noisy["gap_bound_mean"] == pytest.approx(10.9 / 5)
+    assert {exact[key] for key in ("coverage", "coverage_low", "below_optimum", "bound_p20")} == {
+        None
+    }
+    assert set(differences(tmp_path)["pairs"]) == {5}
 
 
 def test_slices_change_nothing(tmp_path, monkeypatch):

@@ -1,0 +1,65 @@
+"""What a method can report beside its decision and its bound."""
+
+import math
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from rsaa import InputError, RsaaWarning, Solution
+from study.store.schema import MAX_OWN_NUMBERS, TAKEN_NAMES
+
+GAP_BOUND = "gap_bound"  # the one column of ours that a method fills by name
+
+_LONGEST_NAME = 60
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Reported(Solution):
+    """Without `bounds_cost` it claims nothing of the cost, and `bound` only holds the place."""
+
+    numbers: Mapping[str, Any] = field(default_factory=dict)
+    bounds_cost: bool = True
+
+
+def own_numbers(solution: Solution) -> dict[str, float]:
+    """A solution's `numbers`, by their columns. NaN and None stand for a number not given."""
+    numbers = getattr(solution, "numbers", {})
+    if not isinstance(numbers, Mapping) or len(numbers) > MAX_OWN_NUMBERS:
+        raise InputError(
+            f"a method's own numbers must be a dict of at most {MAX_OWN_NUMBERS}, "
+            "such as {'iterations': 7}"
+        )
+    columns = {_column(name, numbers): _number(name, value) for name, value in numbers.items()}
+    return {name: value for name, value in columns.items() if not math.isnan(value)}
+
+
+def _column(name: object, numbers: Mapping[str, Any]) -> str:
+    if not (isinstance(name, str) and name.isidentifier() and len(name) <= _LONGEST_NAME):
+        raise InputError(
+            f"a number's name must be like a Python variable's, of up to {_LONGEST_NAME} letters, "
+            f"digits and underscores, not {name!r:.80}"
+        )
+    if name == GAP_BOUND or name not in TAKEN_NAMES:
+        return str(name)
+    if (column := f"own_{name}") in numbers:
+        raise InputError(f"the study has a {name!r} itself, and {column!r} is in use; rename one")
+    warnings.warn(
+        f"the study has a {name!r} itself, so the method's is stored as {column!r}",
+        RsaaWarning,
+        stacklevel=1,
+    )
+    return column
+
+
+def _number(name: str, value: object) -> float:
+    if isinstance(value, np.ndarray | np.generic) and value.size == 1:
+        value = value.item()
+    if value is None:
+        return math.nan
+    if not isinstance(value, Real):
+        raise InputError(f"the method's {name!r} must be one number, not {value!r:.60}")
+    return float(value)

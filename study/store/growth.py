@@ -1,0 +1,47 @@
+"""Where a stored variant belongs once its experiment sweeps a further key, or its first."""
+
+from collections.abc import Callable, Mapping
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from study.design.spec import Experiment, Spec
+from study.design.sweep import variant_name
+from study.store.manifest import Renamed
+
+
+def successors(old: Spec, new: Spec, distance: Callable[[Experiment, Experiment], int]) -> Renamed:
+    """Of the new variants that share an old one's swept values, the one that is most like it."""
+    experiments, renamed = {each.name: each for each in new.experiments}, Renamed()
+    for before in old.experiments:
+        after = experiments.get(before.name)
+        if after is None or not before.sweep.keys() < after.sweep.keys():
+            continue
+        nearest: dict[str, tuple[int, str]] = {}
+        for name, values in after.swept_values.items():
+            was = variant_name({key: values[key] for key in values if key in before.sweep})
+            if was in before.variants:
+                found = distance(before.variants[was], after.variants[name]), name
+                nearest[was] = min(nearest.get(was, found), found)
+        renamed[before.name] = {was: name for was, (_, name) in nearest.items()}
+    return renamed
+
+
+def chained(earlier: Renamed, later: Renamed) -> Renamed:
+    """Both in one step, since a cluster can hand back a part that predates both."""
+    joined = Renamed()
+    for experiment in earlier | later:
+        first, second = earlier.get(experiment, {}), later.get(experiment, {})
+        joined[experiment] = {was: second.get(now, now) for was, now in first.items()} | second
+    return joined
+
+
+def with_present_variants(rows: pa.Table, renamed: Mapping[str, Mapping[str, str]]) -> pa.Table:
+    variants = rows["variant"]
+    for experiment, names in renamed.items():
+        places = pc.index_in(variants, pa.array(list(names), pa.string()))
+        now = pc.coalesce(pc.take(pa.array(list(names.values()), pa.string()), places), variants)
+        variants = pc.if_else(pc.equal(rows["experiment"], experiment), now, variants)
+    if variants.equals(rows["variant"]):
+        return rows
+    return rows.set_column(rows.schema.get_field_index("variant"), "variant", variants)
