@@ -16,6 +16,8 @@ from .errors import SolverError as SolverError
 from .errors import UnboundedError as UnboundedError
 from .errors import UnsupportedError as UnsupportedError
 from .export import write_counterpart as write_counterpart
+from .gap.api import optimality_gap as optimality_gap
+from .gap.result import Gap as Gap
 from .planning.api import plan as plan
 from .polyhedron import Polyhedron as Polyhedron
 from .price import Price as Price

@@ -1,6 +1,7 @@
 """What a solve gives back."""
 
 import html
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -13,6 +14,7 @@ Guarantee = Literal["finite-sample", "approximate", "none"]
 Route = Literal["structured", "program", "cutting-planes"]
 
 _ENTRIES_SHOWN = 8
+_GAP_SHOWN = 1e-5  # a search that ran to its end is well within this
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,8 +41,25 @@ class WorstCase:
     attained: bool = True
 
 
+class Shown(ABC):
+    """A result that prints as a table of names and texts, in a terminal and in a notebook."""
+
+    @abstractmethod
+    def _lines(self) -> list[tuple[str, str]]: ...
+
+    def __repr__(self) -> str:
+        lines = self._lines()
+        width = max(len(name) for name, _ in lines)
+        return "\n".join(f"{name:{width}}  {text}" for name, text in lines)
+
+    def _repr_html_(self) -> str:
+        cell = '<{0} style="text-align: left">{1}</{0}>'.format
+        rows = (cell("th", html.escape(n)) + cell("td", html.escape(t)) for n, t in self._lines())
+        return "<table>" + "".join(f"<tr>{row}</tr>" for row in rows) + "</table>"
+
+
 @dataclass(frozen=True, eq=False, repr=False)
-class Solution:
+class Solution(Shown):
     """A decision, and a bound on its true expected cost.
 
     A method of your own returns `Solution(decision, bound)`, and adds a `confidence` and a
@@ -90,32 +109,31 @@ class Solution:
         """
         return self._find_worst_case() if self._find_worst_case else None
 
-    def __repr__(self) -> str:
-        lines = self._lines()
-        width = max(len(name) for name, _ in lines)
-        return "\n".join(f"{name:{width}}  {text}" for name, text in lines)
-
-    def _repr_html_(self) -> str:
-        cell = '<{0} style="text-align: left">{1}</{0}>'.format
-        rows = (cell("th", html.escape(n)) + cell("td", html.escape(t)) for n, t in self._lines())
-        return "<table>" + "".join(f"<tr>{row}</tr>" for row in rows) + "</table>"
-
     def _lines(self) -> list[tuple[str, str]]:
         noun, side = ("profit", "least") if self.maximise else ("cost", "most")
         claim = f"{self.bound:.6g} is the estimate"
         if self.confidence is not None:
             confidence = f"{100 * self.confidence:.6g}% confidence"
             claim = f"at {side} {self.bound:.6g} on average, with {confidence}"
-        lines = [(_printable(name), self._entries(name)) for name in self.decision]
-        return [*lines, (noun, claim), ("guarantee", self.guarantee)]
+        lines = [*decision_lines(self.decision, self._labels), (noun, claim)]
+        if self.gap > _GAP_SHOWN:
+            share = f"{100 * self.gap:.2g}%"
+            lines.append(("search", f"stopped early, and may be {share} from the best on the rows"))
+        return [*lines, ("guarantee", self.guarantee)]
 
-    def _entries(self, name: str) -> str:
-        values, labels = self.decision[name], self._labels.get(name, ())
-        texts = [f"{value:.6g}" for value in values[:_ENTRIES_SHOWN]]
-        if len(labels) == len(values) > 1:
-            texts = [f"{_printable(n[-1])}: {t}" for n, t in zip(labels, texts, strict=False)]
-        more = len(values) - len(texts)
-        return ", ".join(texts) + (f", and {more:,} more" if more else "")
+
+def decision_lines(
+    decision: Mapping[str, Array], labels: Mapping[str, Labels]
+) -> list[tuple[str, str]]:
+    return [(_printable(n), _entries(part, labels.get(n, ()))) for n, part in decision.items()]
+
+
+def _entries(values: Array, labels: Labels) -> str:
+    texts = [f"{value:.6g}" for value in values[:_ENTRIES_SHOWN]]
+    if len(labels) == len(values) > 1:
+        texts = [f"{_printable(n[-1])}: {t}" for n, t in zip(labels, texts, strict=False)]
+    more = len(values) - len(texts)
+    return ", ".join(texts) + (f", and {more:,} more" if more else "")
 
 
 def _printable(label: object) -> str:

@@ -17,12 +17,19 @@ from rsaa.problems.recourse.infeasibility import NoRecourseError
 from rsaa.regions.method import Method
 from rsaa.routes.task import Task
 from rsaa.solution import Route, Solution
+from rsaa.solvers.effort import Effort, spending
 
 _ROUTES = (None, *get_args(Route))
 
 
 def solve(
-    problem: Problem, data: ArrayLike, method: Method, *, route: Route | None = None
+    problem: Problem,
+    data: ArrayLike,
+    method: Method,
+    *,
+    route: Route | None = None,
+    time_limit: float | None = None,
+    tolerance: float | None = None,
 ) -> Solution:
     """Decide from a sample, and bound what the decision will really cost.
 
@@ -33,6 +40,11 @@ def solve(
         method: How to get the bound: `Sequential()`, `ScaledLCX()` for a portfolio, one of the
             paper's tests, or a baseline.
         route: "structured", "program" or "cutting-planes". By default the quickest that applies.
+        time_limit: Seconds after which a search of whole numbers, or by cutting planes, stops with
+            the best decision so far. Pricing that decision comes on top. The bound is that of the
+            decision returned, so it holds all the same.
+        tolerance: Such a search stops once its decision is proven this near the best on the rows,
+            as a share of the cost.
 
     Example:
         >>> demand = np.random.default_rng(0).poisson(40, size=200)
@@ -42,7 +54,11 @@ def solve(
         (47, 11, 0.8)
     """
     rows = checked(problem, data, method, route)
-    return _advised(Task.of(problem.for_data(data), rows, route), method)
+    task = Task.of(problem.for_data(data), rows, route)
+    if time_limit is None and tolerance is None:
+        return _advised(task, method)
+    with spending(Effort.asked(time_limit, tolerance, len(rows))):
+        return _advised(task, method)
 
 
 def evaluate(

@@ -1,13 +1,14 @@
 """The sample average (2), alone and with the held-out bound (5)."""
 
 import math
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
-from rsaa.arrays import Array, check_range
+from rsaa.arrays import Array, as_floats, check_range
 from rsaa.errors import InputError
 from rsaa.problems.base import Problem, split_columns
 from rsaa.problems.cost import Cost
@@ -15,11 +16,13 @@ from rsaa.regions.base import Atoms, Claim, Order, Penalty, Region, Worst
 from rsaa.regions.method import Method, Optimiser, RegionMethod
 from rsaa.regions.resampling import bootstrap, check_resampling, upper_quantile
 from rsaa.solution import Solution
+from rsaa.solvers import checking
 from rsaa.solvers.affine import Affine
 from rsaa.solvers.program import Program
 from rsaa.support import Domain
 
 RANK_ROUNDING = 1e-9  # keeps 100 * 0.07, which is 7.000000000000001, at rank 7
+_SUMS_TO_ONE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,10 @@ class SAA(RegionMethod):
 
     Its `bound` is that mean. It has no guarantee, and is too low on average.
 
+    Args:
+        weights: A probability for each row, as `SmpsInstance.scenarios()` gives them. By default
+            the rows are equally likely.
+
     Example:
         >>> problem = rsaa.Newsvendor(backorder=4, holding=1, support=(0, 20))
         >>> solution = rsaa.solve(problem, [7, 12, 9, 8], rsaa.SAA())
@@ -35,13 +42,37 @@ class SAA(RegionMethod):
         (12.0, 3.0, 'none')
     """
 
+    weights: ArrayLike | None = field(default=None, repr=False)
+
     _cautious = False
 
+    def __post_init__(self) -> None:
+        if self.weights is None:
+            return
+        weights = as_floats("weights", self.weights)
+        if weights.ndim != 1 or not (weights >= 0).all():
+            raise InputError("weights must be a list of probabilities, none of them below 0")
+        if not abs(weights.sum() - 1) <= _SUMS_TO_ONE:
+            raise InputError(f"weights must sum to 1, not {weights.sum():g}; divide by their sum")
+        object.__setattr__(self, "weights", tuple(weights.tolist()))  # so that methods compare
+
+    def apply(self, problem: Problem, rows: Array, optimiser: Optimiser) -> Solution:
+        if self.weights is not None and optimiser.model(rows).uses_sample:
+            raise InputError("min_return is about the rows' plain mean, so it takes no weights")
+        return super().apply(problem, rows, optimiser)
+
     def region(self, rows: Array, domain: Domain) -> Region:
-        return Empirical(rows.copy())
+        return self.regions(rows, (domain,))[0]
 
     def regions(self, rows: Array, domains: tuple[Domain, ...]) -> tuple[Region, ...]:
-        return tuple(Empirical(part.copy()) for part in split_columns(rows, len(domains)))
+        if self.weights is None:
+            return tuple(Empirical(part.copy()) for part in split_columns(rows, len(domains)))
+        weights = np.array(self.weights)
+        if len(weights) != len(rows):
+            raise InputError(f"there are {len(weights):,} weights for {len(rows):,} rows")
+        possible = weights > 0  # the others need not even have a second stage
+        parts = split_columns(rows[possible], len(domains))
+        return tuple(Empirical(part, weights[possible] / weights.sum()) for part in parts)
 
 
 @dataclass(frozen=True)
@@ -118,32 +149,43 @@ class Empirical(Region):
     """The sample's own distribution, and no other."""
 
     rows: Array
+    weights: Array | None = None  # probabilities, unless the rows are equally likely
 
     claim = Claim()
     quick = True
-    penalty = Penalty(any_support=True)
 
     def __post_init__(self) -> None:
-        self.law: Atoms = Atoms(self.rows, np.full(len(self.rows), 1 / len(self.rows)))
+        if self.weights is None:
+            self.penalty = Penalty(any_support=True)
+        even = np.full(len(self.rows), 1 / len(self.rows))
+        self.law: Atoms = Atoms(self.rows, even if self.weights is None else self.weights)
 
     @cached_property
-    def _sorted(self) -> Array:
-        return np.sort(self.rows[:, 0])
+    def _sorted(self) -> tuple[Array, Array]:
+        """The first column in order, and the probability of each value."""
+        demand = self.rows[:, 0]
+        if self.weights is None:  # far quicker than finding the order
+            return np.sort(demand), self.law.probabilities
+        order = demand.argsort()
+        return demand[order], self.weights[order]
 
     def best_order(self, backorder: float, holding: float, price: float) -> Order:
-        demand = self._sorted
-        rank = critical_rank(len(demand), (backorder - price) / (backorder + holding))
+        (demand, chances), service = self._sorted, (backorder - price) / (backorder + holding)
+        rank = critical_rank(len(demand), service)
+        if rank and self.weights is not None:
+            rank = int(chances.cumsum()[:-1].searchsorted(service - checking.ROUNDING)) + 1
         order = max(demand.item(rank - 1), 0.0) if rank else 0.0
         met = demand.searchsorted(order)
-        total = holding * (order - demand[:met]).sum() + backorder * (demand[met:] - order).sum()
-        return Order(order, float(total) / len(demand) + price * order)
+        left, short = chances[:met] @ (order - demand[:met]), chances[met:] @ (demand[met:] - order)
+        return Order(order, float(holding * left + backorder * short) + price * order)
 
     def worst(self, cost: Cost, x: Array) -> Worst:
-        return Worst(float(cost.values(x, self.rows).mean()), self.law)
+        return Worst(float(np.average(cost.values(x, self.rows), weights=self.weights)), self.law)
 
     def dual(self, program: Program, cost: Cost, x: Affine) -> Affine:
-        points, counts = np.unique(self.rows, axis=0, return_counts=True)
-        return cost.at(program, x, points).dot(counts / len(self.rows))
+        points, places = np.unique(self.rows, axis=0, return_inverse=True)
+        chances = np.bincount(places, self.law.probabilities).astype(float)
+        return cost.at(program, x, points).dot(chances)
 
     def keep_finite(self, program: Program, cost: Cost, x: Affine) -> None:
         if not cost.bilinear:

@@ -51,6 +51,10 @@ class CostPiece(ABC):
     def gradient(self, x: Array, points: Array, weights: Array) -> Array:
         """A subgradient in x of the weighted sum over the points."""
 
+    def slopes(self, x: Array, points: Array) -> Array:
+        """A subgradient in x for each point."""
+        return np.array([self.gradient(x, point[None, :], np.ones(1)) for point in points])
+
     @abstractmethod
     def growth(self, x: Array, direction: float) -> float:
         """The limit of c_k / |xi| as a scalar xi goes to infinity in this direction."""
@@ -120,6 +124,9 @@ class BilinearPiece(LinearPiece):
 
     def gradient(self, x: Array, points: Array, weights: Array) -> Array:
         return np.append(weights.sum(), weights @ points) @ self.coefficients[:, :-1]
+
+    def slopes(self, x: Array, points: Array) -> Array:
+        return as_rays(points) @ self.coefficients[:, :-1]
 
     def growth(self, x: Array, direction: float) -> float:
         return float(direction * self._clean_slopes(x, _SOLVED)[0])

@@ -13,13 +13,17 @@ from rsaa.solution import Route, WorstCase
 
 
 class Answer(NamedTuple):
-    """`bound` is proven for x, and within `gap` of the least. `worsts` are kept if at hand."""
+    """`bound` is proven for x, and within `gap` of the least. `worsts` are kept if at hand.
+
+    No decision's bound is below `floor`.
+    """
 
     x: Array
     bound: float
     gap: float
     route: Route
     worsts: Sequence[Worst] | None = None
+    floor: float = -np.inf
 
 
 def worsts_at(model: Model, regions: Sequence[Region], x: Array) -> list[Worst]:

@@ -1,7 +1,6 @@
 """Picks a route, falls back when one fails, and says why a problem has no optimum."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 
 import numpy as np
 
@@ -15,7 +14,7 @@ from rsaa.routes import cutting_planes, l_shaped, newsvendor, one_program, portf
 from rsaa.routes.answer import Answer, worsts_at
 from rsaa.solution import Route
 from rsaa.solvers.affine import Affine
-from rsaa.solvers.form import NoOptimumError
+from rsaa.solvers.form import NoOptimumError, OutOfTimeError
 from rsaa.solvers.program import Program
 
 # Each gives None unless the model and the regions offer what it needs.
@@ -53,8 +52,12 @@ def best(rows: Array, model: Model, regions: Sequence[Region], route: Route | No
         general["cutting-planes"] = l_shaped.solve
     *first, last = [route] if route else _general_routes(len(rows), model, regions)
     for name in first:
-        with suppress(SolverError, UnsupportedError):
+        try:
             return general[name](model, regions)
+        except OutOfTimeError:
+            raise
+        except (SolverError, UnsupportedError):
+            continue
     try:
         return general[last](model, regions)
     except NoOptimumError:

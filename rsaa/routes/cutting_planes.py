@@ -63,7 +63,7 @@ def solve(model: Model, regions: Sequence[Region]) -> Answer:
     best, floor = damped.minimise(program, levels, visit, first)
     worsts, magnitude = best.witness
     gap = relative_gap(best.value, floor, magnitude)
-    return Answer(best.x, best.value, gap, "cutting-planes", worsts)
+    return Answer(best.x, best.value, gap, "cutting-planes", worsts, floor)
 
 
 def _start(model: Model, regions: Sequence[Region]) -> Array:

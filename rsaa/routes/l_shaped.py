@@ -3,31 +3,29 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from rsaa.arrays import Array, Indices
+from rsaa.arrays import Array
 from rsaa.errors import InfeasibleError
 from rsaa.polyhedron import LinearSet
 from rsaa.problems.base import Model
 from rsaa.problems.cost import SLOPE_SHARE, as_rays
-from rsaa.problems.recourse import NO_OPTIMUM, Evaluator, Requirement
+from rsaa.problems.recourse import NO_OPTIMUM, Requirement
 from rsaa.regions.base import Region, Worst
 from rsaa.routes.answer import Answer, relative_gap
-from rsaa.solvers import limits, trust_region
+from rsaa.routes.row_costs import RowCosts, decision_units
+from rsaa.solvers import effort, trust_region
 from rsaa.solvers.affine import Affine
-from rsaa.solvers.form import Form, NoOptimumError
-from rsaa.solvers.master import FEASIBILITY, Planes, Visit
+from rsaa.solvers.form import NoOptimumError
+from rsaa.solvers.master import Planes, Visit
 from rsaa.solvers.program import Program
-from rsaa.solvers.scaling import Scaling
 
 _GAP = 1e-8
 # A loose fit stops within this share of the costs' size, and of their mean's standard error.
 _LOOSE_GAP, _LOOSE_ERRORS = 1e-3, 0.05
 _FIRST_ROWS = 5  # in the program that gives the first decision
-_FEASIBILITY_CUTS = 20  # in each round
 
 
 def applies(model: Model) -> bool:
@@ -45,10 +43,10 @@ def solve(model: Model, regions: Sequence[Region]) -> Answer:
     law = regions[0].law
     assert law is not None
     decomposition = Decomposition(model, len(law.points))
-    decomposition.extend(law.points)
+    decomposition.extend(law.points, len(law.points) * law.probabilities)
     best, floor = decomposition.fit(model.requirements)
     gap = relative_gap(best.value, floor, best.tolerance / _GAP)
-    return Answer(best.x, best.value, gap, "cutting-planes", [Worst(best.value, law)])
+    return Answer(best.x, best.value, gap, "cutting-planes", [Worst(best.value, law)], floor)
 
 
 def _cuts_per_round(feasible: LinearSet) -> int:
@@ -56,13 +54,6 @@ def _cuts_per_round(feasible: LinearSet) -> int:
     free = feasible.lower < feasible.upper
     least = 1 if (free & feasible.integer).any() else 200
     return min(max(20 * int((free & ~feasible.integer).sum()), least), 2000)
-
-
-def _proportions(form: Form, size: int) -> Array:
-    """The decisions' units. Those that are alike get the same, since the scaling is rough."""
-    units = Scaling.fit(limits.near(form)).columns[:size]
-    typical = np.median(units)
-    return np.where(abs(np.log2(units / typical)) <= 3, typical, units)
 
 
 class Decomposition:
@@ -77,15 +68,14 @@ class Decomposition:
         self._group_size = math.ceil(expected / _cuts_per_round(model.feasible))
         self._points = np.zeros((0, self._cost.domain.hull.size))
         self._places, self._groups = np.zeros((2, 0), dtype=np.intp)  # of rows; of points
-        self._bases: list[list[Any]] = [[] for _ in self._pieces]
-        self._evaluators: list[Evaluator] = []
-        self._elastic: Evaluator | None = None
+        self._masses = np.zeros(0)  # how many rows each point counts for
+        self._rows: RowCosts | None = None
         self._requirements: Sequence[Requirement] = ()
         self._planes: list[Planes] = []
         self._best: Visit[Array] | None = None
         self._units = np.ones(model.feasible.size)
 
-    def extend(self, rows: Array) -> Array:
+    def extend(self, rows: Array, counts: Array | None = None) -> Array:
         """Take in more rows, and give their costs under the last fit, if there is one."""
         points, places = np.unique(rows, axis=0, return_inverse=True)
         before, old = len(self._points), len(self._places)
@@ -93,8 +83,9 @@ class Decomposition:
         self._points = np.vstack([self._points, points])
         self._places = np.append(self._places, before + places)
         self._groups = np.append(self._groups, groups)
-        for bases in self._bases:
-            bases += [None] * len(points)
+        self._masses = np.append(self._masses, np.bincount(places, counts))
+        if self._rows:
+            self._rows.extend(points)
         if self._best is None:
             return np.zeros(0)
         self._best = self._visit(self._best.x, self._best)
@@ -113,24 +104,23 @@ class Decomposition:
             self._requirements, self._best = requirements, None
         feasible = self._feasible
         relaxed = replace(feasible, integer=np.zeros(feasible.size, dtype=bool))
-        best, floor = self._search(relaxed, self._best or self._start(relaxed))
+        with effort.spending(effort.current().share(0.5 if feasible.integer.any() else 1)):
+            best, floor = self._search(relaxed, self._best or self._start(relaxed))
         if feasible.integer.any():
-            best, floor = self._search(feasible, replace(best, value=np.inf))
+            best, higher = self._search(feasible, replace(best, value=np.inf))
+            floor = max(floor, higher)
         self._best = best
         return best, floor
 
     def _search(self, feasible: LinearSet, first: Visit[Array]) -> tuple[Visit[Array], float]:
-        weights = np.bincount(self._groups[self._places]) / len(self._places)
-        best, floor, planes = trust_region.minimise(
-            *self._decisions(feasible),
-            self._units,
-            weights,
-            lambda x: self._visit(feasible.snapped(x)),
-            first,
-            self._planes,
-        )
-        self._planes = [planes]
-        return best, floor
+        def search(region: trust_region.TrustRegion) -> tuple[Visit[Array], float]:
+            found = region.descend(lambda x: self._visit(feasible.snapped(x)), first)
+            self._planes = [region.master.planes]
+            return found
+
+        weights = np.bincount(self._groups, self._masses) / self._masses.sum()
+        program, x = self._decisions(feasible)
+        return trust_region.around(program, x, self._units, weights, first, self._planes, search)
 
     def _decisions(self, feasible: LinearSet) -> tuple[Program, Affine]:
         program = Program()
@@ -149,7 +139,7 @@ class Decomposition:
             cost = self._cost.at(program, x, self._points[chosen]).sum()
             for piece in self._pieces if len(needed) else ():
                 piece.choices(program, x, as_rays(self._points[needed]))
-            self._units = _proportions(program.form(cost), x.size)
+            self._units = decision_units(program.form(cost), x.size)
             try:  # a vertex is degenerate for the second stages, which makes for poor first cuts
                 outcome = program.minimise(cost, interior=True)
             except NoOptimumError:  # the other rows may yet bound the cost
@@ -158,7 +148,7 @@ class Decomposition:
             if visit.value < np.inf:  # a handicap, so that the master's cleaner points win a tie
                 return replace(visit, value=visit.value + 2 * _GAP * abs(visit.witness).mean())
             failed = np.flatnonzero(np.isinf(visit.witness))
-            worst = failed[np.argsort(-self._violations(visit.x, failed)[0])[:3]]
+            worst = failed[np.argsort(-self._row_costs().violations(visit.x, failed)[0])[:3]]
             if np.isin(worst, needed).all():
                 raise NoOptimumError("a second stage has no optimum")
             needed = np.union1d(needed, worst)
@@ -166,8 +156,7 @@ class Decomposition:
     def _visit(self, x: Array, earlier: Visit[Array] | None = None) -> Visit[Array]:
         """The costs and cuts at x. What an `earlier` visit there found is not worked out again."""
         done = len(earlier.witness) if earlier else 0
-        costs, gradients = self._second_stages(x, done)
-        counts = np.bincount(self._places)
+        (costs, _, gradients), counts = self._row_costs()(x, done), self._masses
         groups, group_of = np.unique(self._groups[done:], return_inverse=True)
         shares = counts[done:] / np.bincount(group_of, counts[done:])[group_of]
         mean = sparse.csr_array((shares, (group_of, np.arange(len(shares)))))
@@ -175,7 +164,9 @@ class Decomposition:
         finite = np.isfinite(levels)
         planes = [Planes.through(x, groups[finite], levels[finite], (mean @ gradients)[finite])]
         if not finite.all():
-            planes.append(self._feasibility_cuts(x, done + np.flatnonzero(np.isinf(costs))))
+            planes.append(
+                self._row_costs().feasibility_cuts(x, done + np.flatnonzero(np.isinf(costs)))
+            )
         if earlier:
             costs, planes = np.append(earlier.witness, costs), [earlier.planes, *planes]
         if not finite.all():
@@ -190,33 +181,7 @@ class Decomposition:
         loose = min(_LOOSE_GAP * size, _LOOSE_ERRORS * error) if self._loose else 0.0
         return Visit(x, value, max(_GAP * size, loose), joined, costs)
 
-    def _second_stages(self, x: Array, start: int) -> tuple[Array, Array]:
-        """The cost at each point from `start` on, and its slopes: those of the largest piece."""
-        if not self._evaluators:
-            self._evaluators = [
-                Evaluator(piece, self._units, self._points) for piece in self._pieces
-            ]
-        points = self._points[start:]
-        costs, gradients = np.full(len(points), -np.inf), np.zeros((len(points), len(x)))
-        for evaluator, bases in zip(self._evaluators, self._bases, strict=True):
-            own = bases[start:]
-            found = evaluator(x, points, own, gradients=True)
-            bases[start:], larger = own, found.values > costs
-            costs[larger], gradients[larger] = found.values[larger], found.gradients[larger]
-        return costs, gradients
-
-    def _feasibility_cuts(self, x: Array, failed: Indices) -> Planes:
-        violations, gradients = self._violations(x, failed)
-        if not 0 < violations.max() < np.inf:
-            raise NoOptimumError("a second stage is unbounded, or its bounds cross")
-        worst = np.argsort(-violations)[: min(_FEASIBILITY_CUTS, np.count_nonzero(violations > 0))]
-        terms = np.full(len(worst), FEASIBILITY)
-        return Planes.through(x, terms, violations[worst], gradients[worst])
-
-    def _violations(self, x: Array, failed: Indices) -> tuple[Array, Array]:
-        """How far the constraints must be broken at these points, and the slopes of that in x."""
-        points = self._points[failed]
-        if self._elastic is None:  # the pieces of one cost share their constraints
-            stage = self._pieces[0].elastic(self._evaluators[0].row_units)
-            self._elastic = Evaluator(stage, self._units, self._points)
-        return self._elastic(x, points, gradients=True)[:2]
+    def _row_costs(self) -> RowCosts:
+        """Made on first use, once the decision's units are known."""
+        self._rows = self._rows or RowCosts(self._cost, self._units, self._points)
+        return self._rows

@@ -8,8 +8,8 @@ import numpy as np
 from rsaa.arrays import Array
 from rsaa.problems.base import Item, Model
 from rsaa.problems.cost import Cost
-from rsaa.regions.base import Order, Region
-from rsaa.routes.answer import Answer, relative_gap, worsts_at
+from rsaa.regions.base import Order, Region, Worst
+from rsaa.routes.answer import Answer, worsts_at
 from rsaa.solvers.scalar import Probe, descend, explore
 
 _GAP = 1e-9  # of the searches, relative to the bound
@@ -36,7 +36,7 @@ def solve(rows: Array, model: Model, regions: Sequence[Region]) -> Answer | None
     capacity, whole = model.feasible.at_most.item(), any(item.integer for item in items)
     if len(items) == 1 and not whole and orders[0].quantity <= capacity:
         quantity, bound, slack = orders[0]
-        return Answer(np.array([quantity]), bound, slack and slack / bound, "structured")
+        return _answer(np.array([quantity]), bound, slack)
     if whole:
         answer = _rounded(model, regions, orders)
         return answer if answer.x.sum() <= capacity else None
@@ -50,17 +50,20 @@ def solve(rows: Array, model: Model, regions: Sequence[Region]) -> Answer | None
     free = probe(0.0)
     if free.slope >= 0:
         quantities, bounds, slacks = np.transpose(orders)
-        return Answer(
-            quantities, float(bounds.sum()), slacks.sum() / (bounds.sum() or 1), "structured"
-        )
+        return _answer(quantities, bounds.sum(), slacks.sum())
     # At a price above every backorder cost nothing is ordered. The bound is convex in the orders,
     # so the mixture that fills the capacity costs at most where the two tangents meet.
     dearest = probe(max(item.backorder for item in items))
     bracket = descend(probe, free, dearest, _GAP * abs(free.value))
     left, right = np.array(bracket.left.witness), np.array(bracket.right.witness)
     quantities, _, slacks = (bracket.share * left + (1 - bracket.share) * right).T
-    gap = relative_gap(-bracket.floor, -bracket.best.value - slacks.sum())
-    return Answer(quantities, -float(bracket.floor), gap, "structured")
+    slack = bracket.best.value - bracket.floor + slacks.sum()
+    return _answer(quantities, -bracket.floor, slack)
+
+
+def _answer(orders: Array, bound: float, slack: float, worsts: list[Worst] | None = None) -> Answer:
+    gap = abs(slack / (bound or 1))
+    return Answer(orders, float(bound), gap, "structured", worsts, bound - slack)
 
 
 def _search(cost: Cost, region: Region, rows: Array, index: int, item: Item, price: float) -> Order:
@@ -90,5 +93,4 @@ def _rounded(model: Model, regions: Sequence[Region], orders: list[Order]) -> An
     lower = np.array([below.bound <= above.bound for below, above in pairs])
     worsts = [min(pair, key=lambda worst: worst.bound) for pair in pairs]
     bound = sum(worst.bound for worst in worsts)
-    gap = sum(order.slack for order in orders) / (bound or 1)
-    return Answer(np.where(lower, down, up), bound, gap, "structured", worsts)
+    return _answer(np.where(lower, down, up), bound, sum(order.slack for order in orders), worsts)

@@ -10,6 +10,7 @@ from rsaa.problems.base import Model
 from rsaa.problems.cost import SLOPE_SHARE
 from rsaa.regions.base import Region
 from rsaa.routes.answer import Answer, relative_gap, worsts_at
+from rsaa.solvers import effort
 from rsaa.solvers.affine import Affine
 from rsaa.solvers.program import Program
 
@@ -44,7 +45,8 @@ def solve(model: Model, regions: Sequence[Region]) -> Answer:
     program, objective = build(model, regions)
     laws = [region.law for region in regions if region.law]
     extensive = bool(model.stages) and len(laws) == len(regions)
-    outcome = program.minimise(objective, simplex=extensive and len(laws[0].points) <= _FEW_ROWS)
+    simplex = extensive and len(laws[0].points) <= _FEW_ROWS
+    outcome = program.minimise(objective, simplex=simplex, early=True)
     x = model.feasible.snapped(outcome.variables[: model.feasible.size])
     if model.breach(x):  # an interior point keeps a row only to the noise in larger numbers
         x = model.feasible.nearest(x)
@@ -60,7 +62,9 @@ def solve(model: Model, regions: Sequence[Region]) -> Answer:
         pairs = zip(model.costs, atoms, strict=True)
         magnitude = sum(cost.tangent(x, *each[:2]).magnitude for cost, each in pairs)
     gap = relative_gap(bound, outcome.floor, magnitude)
-    if not gap <= _GAP:  # NaN fails too
+    whole = model.feasible.integer.any() or not model.convex_in_x
+    stopped = whole and effort.current().limited and outcome.floor < bound
+    if not (gap <= _GAP or stopped):  # NaN fails too
         if model.convex_in_x:
             raise SolverError(
                 "the program did not converge; " + other_route('try route="cutting-planes"')
@@ -68,4 +72,4 @@ def solve(model: Model, regions: Sequence[Region]) -> Answer:
         raise SolverError(
             "the program did not converge; make any big M as small as the model allows"
         )
-    return Answer(x, bound, gap, "program", worsts)
+    return Answer(x, bound, gap, "program", worsts, outcome.floor)

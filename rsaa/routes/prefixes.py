@@ -14,6 +14,7 @@ from rsaa.problems.recourse import Requirement
 from rsaa.routes import choice, l_shaped
 from rsaa.routes.answer import Answer
 from rsaa.solution import Route
+from rsaa.solvers.effort import Effort, spending
 from rsaa.solvers.master import Visit
 
 T = TypeVar("T", bound=Answer | Visit[Array])
@@ -31,13 +32,22 @@ class Fit(NamedTuple):
 
 
 def fit_prefixes(
-    model: Model, rows: Array, cuts: Sequence[int], route: Route | None
+    model: Model,
+    rows: Array,
+    cuts: Sequence[int],
+    route: Route | None,
+    each: Effort,
+    *,
+    loose: bool = True,
 ) -> Iterator[Fit]:
     """A fit to `rows[:cut]` for each cut, whose block runs to the next cut or the last row.
 
     Any feasible x keeps the bound valid, so a fit need not be exactly optimal. But x and `seen`
     must depend on the prefix alone: no cut, basis or scaling may come from a later row. Where it
     can be done, x keeps the second stage feasible all over the support, and not just on its rows.
+
+    `each` is the effort of one fit. It is fixed, since the time that other fits took would depend
+    on later rows.
     """
     blocks, done = list(zip(cuts, [*cuts[1:], len(rows)], strict=True)), 0
     if l_shaped.applies(model) and (
@@ -45,23 +55,25 @@ def fit_prefixes(
         or (route is None and (len(cuts) > 1 or l_shaped.pays(model, cuts[0])))
     ):
         with suppress(SolverError):  # a fit on its own may succeed, or else says what is wrong
-            for fit in _decomposed(model, rows, blocks):
+            for fit in _decomposed(model, rows, blocks, each, loose):
                 yield fit
                 done += 1
     requirements: list[Requirement] = []
     for cut, end in blocks[done:]:
-        best = _refitted(model, partial(_afresh, model, rows[:cut], route), requirements)
+        best = _refitted(model, partial(_afresh, model, rows[:cut], route), requirements, each)
         unseen = model.values(best.x, rows[cut:end]) if end > cut else rows[:0, 0]
         yield Fit(best.x, model.values(best.x, rows[:cut]), unseen, best.route)
 
 
-def _decomposed(model: Model, rows: Array, blocks: list[tuple[int, int]]) -> Iterator[Fit]:
+def _decomposed(
+    model: Model, rows: Array, blocks: list[tuple[int, int]], each: Effort, loose: bool
+) -> Iterator[Fit]:
     """A block's rows come in only after its fit. Their costs are the next fit's first cuts."""
-    decomposition = l_shaped.Decomposition(model, len(rows), loose=True)
+    decomposition = l_shaped.Decomposition(model, len(rows), loose=loose)
     decomposition.extend(rows[: blocks[0][0]])
     requirements: list[Requirement] = []
     for cut, end in blocks:
-        best = _refitted(model, lambda kept: decomposition.fit(kept)[0], requirements)
+        best = _refitted(model, lambda kept: decomposition.fit(kept)[0], requirements, each)
         seen = decomposition.costs(best)
         try:
             unseen = decomposition.extend(rows[cut:end]) if end > cut else rows[:0, 0]
@@ -79,18 +91,22 @@ def _afresh(
 
 
 def _refitted(
-    model: Model, fit: Callable[[tuple[Requirement, ...]], T], kept: list[Requirement]
+    model: Model,
+    fit: Callable[[tuple[Requirement, ...]], T],
+    kept: list[Requirement],
+    effort: Effort,
 ) -> T:
     """A fit under the `kept` requirements, to which it adds any more that it turns out to need."""
-    best = fit(tuple(kept))
-    for _ in range(_MAX_REFITS):
-        if not (remedies := _remedies(model, best.x)):
-            break
-        try:
-            best = fit((*kept, *remedies))
-        except InfeasibleError:  # the ceiling is then refused, unless the user gave one
-            break
-        kept += remedies
+    with spending(effort):
+        best = fit(tuple(kept))
+        for _ in range(_MAX_REFITS):
+            if not (remedies := _remedies(model, best.x)):
+                break
+            try:
+                best = fit((*kept, *remedies))
+            except InfeasibleError:  # the ceiling is then refused, unless the user gave one
+                break
+            kept += remedies
     return best
 
 

@@ -10,6 +10,7 @@ from rsaa.arrays import Array, as_finite
 from rsaa.errors import InputError, SolverError, UnsupportedError
 from rsaa.messages import THE_SUPPORT, named_method, phrase, say
 from rsaa.problems.base import Model
+from rsaa.solvers import effort
 
 Ceiling = float | Callable[[Mapping[str, Array]], float]
 
@@ -28,8 +29,8 @@ _GROWS_OR_FAILS = say(
 )
 
 
-def refusal(reason: str) -> UnsupportedError:
-    return UnsupportedError(SEQUENTIAL + " needs a ceiling on the cost, and found none: " + reason)
+def refusal(reason: str, needer: str = SEQUENTIAL) -> UnsupportedError:
+    return UnsupportedError(needer + " needs a ceiling on the cost, and found none: " + reason)
 
 
 @dataclass(eq=False)
@@ -38,11 +39,14 @@ class Ceilings:
 
     model: Model
     given: Ceiling | None
+    needer: str = SEQUENTIAL
     doubt: str | None = None
 
     def of(self, x: Array, costs: Array) -> float:
         """The ceiling, once it is seen to hold for these costs of x. It does not depend on them."""
         ceiling = self._proven(x) if self.given is None else self._own(x, self.given)
+        if self.given is None and not self.model.convex_in_x and effort.current().limited:
+            return ceiling  # a row's search may have stopped above its true cost
         if costs.max() > ceiling + _SOLVED * max(abs(ceiling), np.abs(costs).max()):
             raise self._passed(float(costs.max()), ceiling)
         return ceiling
@@ -56,7 +60,7 @@ class Ceilings:
             reason = error.message + phrase(", or give a ceiling of your own", "")
             if self.model.stages:
                 reason += " if you know that the second stage is feasible all over the support"
-        raise refusal(self._failure(x) or reason)
+        raise refusal(self._failure(x) or reason, self.needer)
 
     def _own(self, x: Array, given: Ceiling) -> float:
         value = given(self.model.named(x.copy())) if callable(given) else given

@@ -21,9 +21,11 @@ from rsaa.sequential.betting import Bet, bet, fixed_bound, pooled_bound
 from rsaa.sequential.blocks import Blocks
 from rsaa.sequential.checked_ceiling import GROWS, SEQUENTIAL, Ceiling, Ceilings, refusal
 from rsaa.solution import Route, Solution
+from rsaa.solvers import effort
 
 MAX_SHUFFLES = 10_000
 _BLOCKS = 5  # where each fit takes a solver
+_SMALL = 100_000  # cells of data times decisions, up to which more shuffles cost little
 
 
 @dataclass(frozen=True)
@@ -131,12 +133,12 @@ class Sequential(Method):
             )
         if len(rows) == 1 or not _averages(model):
             return self._held_out(ceilings, rows, route)
-        small = rows.size * model.feasible.size <= 100_000 and all(c.bilinear for c in model.costs)
+        small = rows.size * model.feasible.size <= _SMALL and all(c.bilinear for c in model.costs)
         shuffles = self.shuffles or (4 if small else 1)
         blocks = Blocks.draw(len(rows), _BLOCKS, shuffles, self.alpha, self.seed)
-        decisions, bets = [], []
+        each, decisions, bets = effort.current().share(1 / (shuffles * len(blocks.cuts))), [], []
         for order in blocks.orders:
-            for fit in fit_prefixes(model, rows[order], blocks.cuts, route):
+            for fit in fit_prefixes(model, rows[order], blocks.cuts, route, each):
                 ceiling = ceilings.of(fit.x, np.append(fit.seen, fit.unseen))
                 unseen = fit.unseen.clip(max=ceiling)  # a solver's rounding
                 bets.append(bet(fit.seen, unseen, np.array(ceiling), blocks.rate))
@@ -151,7 +153,8 @@ class Sequential(Method):
     ) -> tuple[Array, float, Route]:
         """Where decisions cannot be averaged: fit on half of the rows, and bound on the rest."""
         blocks = Blocks.draw(len(rows), 1, 1, self.alpha, self.seed)
-        (fit,) = fit_prefixes(ceilings.model, rows[blocks.orders[0]], blocks.cuts, route)
+        shuffled = rows[blocks.orders[0]]
+        (fit,) = fit_prefixes(ceilings.model, shuffled, blocks.cuts, route, effort.current())
         ceiling = ceilings.of(fit.x, np.append(fit.seen, fit.unseen))
         if len(fit.unseen) == 0:
             return fit.x, ceiling, fit.route

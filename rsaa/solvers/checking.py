@@ -81,9 +81,17 @@ def with_checked_floor(form: Form, outcome: Outcome) -> Outcome:
     point, duals = outcome.variables, outcome.duals
     duals = np.where(form.rows_in("nonnegative"), duals.clip(min=0.0), duals)
     reduced = form.objective - duals @ form.matrix
-    noise = ROUNDING * (abs(form.objective) + abs(duals) @ abs(form.matrix))
-    reduced[abs(reduced) <= noise] = 0.0
-    room = np.where(reduced > 0, point - form.lower, form.upper - point)
-    room = np.where(np.isfinite(room), room, np.maximum(abs(point), 1.0))
-    unused = duals @ (form.matrix @ point + form.constant) + abs(reduced) @ room
+    sizes = abs(form.objective) + abs(duals) @ abs(form.matrix)
+    unused = duals @ (form.matrix @ point + form.constant) + untaken(form, point, reduced, sizes)
     return outcome._replace(floor=min(outcome.floor, outcome.value - float(unused)))
+
+
+def untaken(
+    form: Form, points: Array, reduced: Array, sizes: Array, units: Array | float = 1.0
+) -> Array:
+    """What each point would save by following its reduced costs, whose terms have these sizes."""
+    reduced = np.where(abs(reduced) <= ROUNDING * sizes, 0.0, reduced)
+    room = np.where(reduced > 0, points - form.lower, form.upper - points)
+    room = np.where(np.isfinite(room), room, np.maximum(abs(points), units))
+    saved: Array = (abs(reduced) * room).sum(axis=-1)
+    return saved

@@ -45,6 +45,8 @@ def _descend(
     radius, damped, stalls, before = 1.0, True, 0, first.x
     for _ in range(MAX_ROUNDS):
         master.add(last.planes)
+        if best.must_do:
+            return best, master.proven_floor(best)
         try:
             x, _, floor = master.solve(best.x)
         except NoOptimumError:  # too few cuts so far to close an unbounded feasible set
@@ -54,7 +56,7 @@ def _descend(
             if last.value < best.value:
                 radius *= 4
         else:
-            if best.value - floor <= best.tolerance:
+            if best.value - floor <= best.allowance:
                 return best, master.proven_floor(best)
             damped = damped and not master.integer
             last = visit(best.x + _INWARD * (x - best.x) if damped else x)

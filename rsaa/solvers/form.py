@@ -65,3 +65,7 @@ class Outcome(NamedTuple):
 
 class NoOptimumError(SolverError):
     """The program is infeasible or unbounded. Its builder knows what that means for the user."""
+
+
+class OutOfTimeError(SolverError):
+    """A search of whole numbers met its time limit before it had any point."""

@@ -13,8 +13,9 @@ from scipy import sparse
 
 from rsaa.arrays import Array, Indices
 from rsaa.errors import InputError, SolverError
+from rsaa.messages import keyword
 from rsaa.solvers.affine import Sparse
-from rsaa.solvers.form import Form, NoOptimumError, Outcome
+from rsaa.solvers.form import Form, NoOptimumError, Outcome, OutOfTimeError
 from rsaa.solvers.interrupt import SMALL_PROGRAM, interruptibly
 
 _STATUS = highspy.HighsModelStatus
@@ -25,6 +26,10 @@ _FILE_INFINITY = 1e20
 _NOISE = 1e-15  # a coefficient below this share of its row's largest is a rounding error
 _ROWS_AT_ONCE = hasattr(highspy.Highs, "changeRowsBounds")  # not in 1.11
 TOLERANCE, LENIENT = 1e-9, 1e-7  # how far a scaled constraint may be broken
+_MIP_GAP = 1e-8
+_STOPPED = (_STATUS.kTimeLimit, _STATUS.kSolutionLimit)
+_GRACE = 10.0  # seconds more, at least, for a search that has no point when its time is up
+_ANY_NUMBER = 2**31 - 1
 
 _OPTIONS = {
     "output_flag": False,
@@ -32,7 +37,7 @@ _OPTIONS = {
     "primal_feasibility_tolerance": TOLERANCE,
     "dual_feasibility_tolerance": 1e-9,
     "mip_feasibility_tolerance": 1e-8,
-    "mip_rel_gap": 1e-8,
+    "mip_rel_gap": _MIP_GAP,
     "mip_abs_gap": 0.0,
     "small_matrix_value": _SMALLEST,
     "infinite_bound": np.inf,  # by default a limit of 1e20 is dropped with no word
@@ -61,6 +66,7 @@ class Solver:
     def __init__(self, form: Form, *, presolve: bool = True, **options: float | str) -> None:
         self._highs = highspy.Highs()
         self._integer, self._borrowed_pool = bool(form.integer.any()), False
+        self._seconds = np.inf
         self.configure(**{**_OPTIONS, "presolve": "on" if presolve else "off", **options})
         matrix = form.matrix.tocsc()
         status = self._highs.passModel(
@@ -77,6 +83,12 @@ class Solver:
         for name, value in options.items():
             if self._highs.setOptionValue(name, value) == _ERROR:
                 raise SolverError(f"this version of HiGHS refuses the option {name}={value!r}")
+
+    def stop_early(self, seconds: float, tolerance: float = 0.0) -> None:
+        """Let each search of whole numbers end with its best point so far, and a lower floor."""
+        if self._integer:
+            self._seconds = seconds
+            self.configure(mip_rel_gap=max(tolerance, _MIP_GAP))
 
     def add_rows(self, matrix: Sparse, least: Array) -> None:
         """Require `matrix @ v >= least`."""
@@ -125,7 +137,7 @@ class Solver:
 
     def optimum(self) -> float:
         """Solve, and give the least value alone."""
-        if (status := self._run()) == _OPTIMAL:
+        if (status := self._search()) == _OPTIMAL:
             return float(self._highs.getObjectiveValue())
         if status == _STATUS.kModelEmpty:  # with no variables, HiGHS does not look at the rows
             lp = self._highs.getLp()
@@ -134,7 +146,7 @@ class Solver:
             status = _STATUS.kInfeasible
         if status not in _NO_OPTIMUM:  # a stale basis can stall
             _checked(self._highs.clearSolver(), "start afresh")
-            status = self._run()
+            status = self._search()
         if status == _OPTIMAL:
             return float(self._highs.getObjectiveValue())
         if status in _NO_OPTIMUM:
@@ -145,6 +157,20 @@ class Solver:
         value = self.optimum()
         floor = self._highs.getInfo().mip_dual_bound if self._integer else value
         return Outcome(value, floor, self.variables, self.duals)
+
+    def _search(self) -> Any:
+        """A run within the time allowed. One that was stopped with a point counts as solved."""
+        if self._seconds == np.inf:
+            return self._run()
+        for seconds, points in (self._seconds, _ANY_NUMBER), (max(self._seconds, _GRACE), 1):
+            self.configure(time_limit=seconds, mip_max_improving_sols=points)
+            if (status := self._run()) not in _STOPPED:
+                return status
+            if self._highs.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible:
+                return _OPTIMAL
+        raise OutOfTimeError(
+            "no feasible point was found in the time allowed; raise " + keyword("time_limit")
+        )
 
     def _run(self) -> Any:
         """HiGHS keeps a pool of workers for each calling thread, sized by the first solve there."""

@@ -12,9 +12,9 @@ from scipy import sparse
 
 from rsaa.arrays import Array, Indices, Mask
 from rsaa.errors import SolverError
-from rsaa.solvers import checking, highs
+from rsaa.solvers import checking, effort, highs
 from rsaa.solvers.affine import Sparse
-from rsaa.solvers.form import Block, Form, Outcome
+from rsaa.solvers.form import Block, Form, NoOptimumError, Outcome
 from rsaa.solvers.limits import Check
 from rsaa.solvers.scaling import Scaling
 
@@ -28,7 +28,8 @@ NOT_CLOSED = (
 
 _ROUNDING = 1e-15  # of a sum, relative to the size of its terms
 _NOISE = 1e-13  # an intercept this small beside its plane's other terms would mislead a scaling
-# A floor this many tolerances from a value that was seen shows a false plane or a false solve.
+# A floor this many tolerances above a value that was seen, or below the solver's own word for it,
+# shows a false plane or a false solve.
 _CONTRADICTION = 1e3
 _SOLVER_ERROR = 1e-6
 
@@ -84,6 +85,17 @@ class Visit(Generic[T]):
     planes: Planes
     witness: T
 
+    @property
+    def allowance(self) -> float:
+        """The tolerance, or the caller's own if that is wider."""
+        asked = effort.current().tolerance * abs(self.value) if self.value < np.inf else 0.0
+        return max(self.tolerance, asked)
+
+    @property
+    def must_do(self) -> bool:
+        """Whether the point is feasible, and there is no time to look for a better one."""
+        return self.value < np.inf and effort.current().left == 0
+
 
 class Proposal(NamedTuple):
     """The point at which the model is least, each term's level there, and that least value."""
@@ -123,6 +135,7 @@ class Master:
     def add(self, planes: Planes) -> None:
         self._solver.add_rows(*self._rows(planes))
         self._added.append(planes)
+        self._last = None
 
     def _rows(self, planes: Planes) -> tuple[Sparse, Array]:
         """`level - slopes @ x >= intercept`, with each row in its level's unit."""
@@ -142,10 +155,20 @@ class Master:
         )
         return sparse.csr_array(rows, (len(counts), len(columns))), planes.intercepts / units
 
+    def reweigh(self, weights: Array) -> None:
+        """Give the terms new weights in the sum."""
+        objective = self._form.objective.copy()
+        units = self._scaling.columns[self._levels] / self._scaling.objective
+        objective[self._levels] = weights * units
+        self._solver.set_costs(self._levels, objective[self._levels])
+        self._form = replace(self._form, objective=objective)
+        self._last = None
+
     def drop(self, chosen: Mask) -> None:
         """Forget these of `planes`."""
         self._solver.delete_rows(len(self._form.constant) + np.flatnonzero(chosen))
         self._added = [self.planes.only(~chosen)]
+        self._last = None
 
     def solve(self, centre: Array, reach: Array | None = None) -> Proposal:
         """With a `reach`, x stays that near the centre, so the floor holds only there."""
@@ -157,6 +180,7 @@ class Master:
                 lower, upper = np.clip(ends, lower, upper)
             self._solver.set_bounds(np.arange(size), lower, upper)
             self._boxed = reach is not None
+        self._solver.stop_early(effort.current().left)
         outcome = self._last = self._solver.solve()
         variables = outcome.variables * self._scaling.columns
         self._check(variables)
@@ -164,7 +188,12 @@ class Master:
         return Proposal(variables[:size], variables[self._levels], floor)
 
     def proven_floor(self, best: Visit[T]) -> float:
-        """The floor of the last solve, which had no box, as far as its duals bear it out."""
+        """The floor of a solve with no box, as far as its duals bear it out."""
+        if self._boxed or self._last is None:
+            try:
+                self.solve(best.x)
+            except NoOptimumError:
+                return -np.inf
         assert self._last is not None
         form, (matrix, least) = self._form, self._rows(self.planes)
         whole = replace(
@@ -173,8 +202,10 @@ class Master:
             constant=np.append(form.constant, -least),
             blocks=(*form.blocks, Block("nonnegative", len(least), 1)),
         )
-        floor = checking.with_checked_floor(whole, self._last).floor * self._scaling.objective
-        error = _SOLVER_ERROR * max(abs(floor), self._scaling.objective)
-        if not abs(floor - best.value) <= _CONTRADICTION * best.tolerance + error:
+        unit = self._scaling.objective
+        claimed = self._last.floor * unit
+        floor = checking.with_checked_floor(whole, self._last).floor * unit
+        error = _CONTRADICTION * best.tolerance + _SOLVER_ERROR * max(abs(best.value), unit)
+        if floor > best.value + error or floor < claimed - error:
             raise SolverError(NOT_CLOSED)
         return floor

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from rsaa.arrays import Array, Mask
 from rsaa.errors import SolverError
-from rsaa.solvers import checking, conic, highs
+from rsaa.solvers import checking, conic, effort, highs
 from rsaa.solvers.affine import Affine
 from rsaa.solvers.form import Block, Cone, Form, NoOptimumError, Outcome
 from rsaa.solvers.limits import Check, without_far_limits
@@ -92,35 +92,22 @@ class Program:
             np.concatenate(self._integer),
         )
 
-    def minimise(
-        self,
-        objective: Affine,
-        *,
-        lenient: bool = False,
-        interior: bool = False,
-        simplex: bool = False,
-    ) -> Outcome:
+    def minimise(self, objective: Affine, **manner: bool) -> Outcome:
         """See `solve_scaled`."""
-        form = self.form(objective)
-        return solve_scaled(form, lenient=lenient, interior=interior, simplex=simplex)
+        return solve_scaled(self.form(objective), **manner)
 
 
-def solve_scaled(
-    form: Form, *, lenient: bool = False, interior: bool = False, simplex: bool = False
-) -> Outcome:
+def solve_scaled(form: Form, *, lenient: bool = False, **manner: bool) -> Outcome:
     """Solve at order 1 and answer in the caller's units. Raises unless the answer passes a check.
 
     A `lenient` solve of an LP that has no optimum then accepts constraints that another solve kept
-    only to rounding. An `interior` one prefers the middle of the optimal face to a vertex. With
-    `simplex`, an LP goes straight to HiGHS however large it is.
+    only to rounding. The rest is as in `solve`.
     """
 
     def attempt(near: Form, check: Check) -> Outcome:
         scaling = Scaling.fit(near)
         scaled = scaling.apply(near)
-        outcome = (
-            _leniently(scaled) if lenient else solve(scaled, interior=interior, simplex=simplex)
-        )
+        outcome = _leniently(scaled) if lenient else solve(scaled, **manner)
         check(outcome.variables * scaling.columns)
         return scaling.undo(outcome)
 
@@ -128,9 +115,19 @@ def solve_scaled(
 
 
 def solve(
-    form: Form, *, presolve: bool = True, interior: bool = False, simplex: bool = False
+    form: Form,
+    *,
+    presolve: bool = True,
+    interior: bool = False,
+    simplex: bool = False,
+    early: bool = False,
 ) -> Outcome:
-    """Solve as given, and check the answer: cones on Clarabel, and linear programs on HiGHS."""
+    """Solve as given, and check the answer: cones on Clarabel, and linear programs on HiGHS.
+
+    An `interior` solve prefers the middle of the optimal face to a vertex. With `simplex`, an LP
+    goes straight to HiGHS however large it is. With `early`, a search of whole numbers keeps to
+    the current effort.
+    """
     if form.conic:
         return conic.solve(form)
     large = len(form.constant) > _SIMPLEX_ROWS and not simplex
@@ -138,7 +135,7 @@ def solve(
         with suppress(SolverError):
             return conic.solve(form)
     tolerance = checking.LOOSE if form.integer.any() else checking.STRICT
-    return _on_highs(form, tolerance, presolve=presolve)
+    return _on_highs(form, tolerance, presolve=presolve, early=early)
 
 
 def _leniently(form: Form) -> Outcome:
@@ -151,12 +148,19 @@ def _leniently(form: Form) -> Outcome:
 
 
 def _on_highs(
-    form: Form, tolerance: float, *, presolve: bool = True, feasibility: float = highs.TOLERANCE
+    form: Form,
+    tolerance: float,
+    *,
+    presolve: bool = True,
+    early: bool = False,
+    feasibility: float = highs.TOLERANCE,
 ) -> Outcome:
     """Rows that an answer breaks are magnified, and the program is solved again."""
     posed, factors = form, np.ones(len(form.constant))
     for _ in range(_ATTEMPTS):
         solver = highs.Solver(posed, presolve=presolve, primal_feasibility_tolerance=feasibility)
+        if early:
+            solver.stop_early(effort.current().left, effort.current().tolerance)
         outcome = solver.solve()
         broken = checking.broken_rows(form, outcome.variables, tolerance)
         if not broken.any():

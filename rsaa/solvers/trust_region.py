@@ -19,26 +19,28 @@ from rsaa.solvers.program import Program
 from rsaa.solvers.progress import Progress
 
 T = TypeVar("T")
+R = TypeVar("R")
 
 MAX_ROUNDS = 1000
 _PATIENCE = 10  # rounds that a plane may stay slack
 _FIRST_RADIUS = 0.05  # of a typical entry of the first point
 _SLACK, _CUTTING = -1e-7, 1e-12  # of a plane's excess: where it is idle, and where it is news
 _MAX_STALLS = 2
+_SLOPE_SHARE = 1e-3  # how much `slope * x` counts towards a term's size
 _RUNAWAY = 1e6  # times the first point's size
 _NEGLIGIBLE = 1e-6  # an entry of x, in its own unit
 
 
-def minimise(
+def around(
     program: Program,
     x: Affine,
     units: Array,
     weights: Array,
-    visit: Callable[[Array], Visit[T]],
     first: Visit[T],
-    known: Sequence[Planes] = (),
-) -> tuple[Visit[T], float, Planes]:
-    """The best x for the weighted sum, a proven floor under it, and the planes still in use.
+    known: Sequence[Planes],
+    search: Callable[["TrustRegion"], R],
+) -> R:
+    """What `search` finds in a trust region around the first point. It may be run again.
 
     x is the program's first variables, and `units` are the sizes of its entries. `first` must have
     a plane for every term. Its value is inf unless its point is in the program.
@@ -48,17 +50,16 @@ def minimise(
     shares = weights[terms]  # the planes' mean adds nothing, but shows the scaling the size of x
     program.require(levels.dot(weights) - x.dot(shares @ slopes) - shares @ intercepts)
     # One unit serves all the levels, since a term's own first plane may be mere noise.
-    sizes = abs(first.planes.heights(first.x)) + 1e-3 * abs(slopes) @ (abs(first.x) + units)
+    sizes = abs(first.planes.heights(first.x)) + _SLOPE_SHARE * abs(slopes) @ (abs(first.x) + units)
 
-    def search(form: Form, check: Check) -> tuple[Visit[T], float, Planes]:
+    def attempt(form: Form, check: Check) -> R:
         given = np.full(len(form.objective), np.nan)
         given[: x.size], given[levels.matrix.indices] = units, sizes.mean()
         master = Master(form, check, x.size, levels.matrix.indices, given)
         master.add(Planes.join([*known, first.planes]))
-        best, floor = TrustRegion(master, units, first.x).descend(visit, first)
-        return best, floor, master.planes
+        return search(TrustRegion(master, units, first.x))
 
-    return without_far_limits(program.form(levels.dot(weights)), search)
+    return without_far_limits(program.form(levels.dot(weights)), attempt)
 
 
 class TrustRegion:
@@ -76,11 +77,13 @@ class TrustRegion:
         master, stalls = self.master, 0
         with Progress() as progress:
             for round_ in range(1, MAX_ROUNDS):
+                if best.must_do:
+                    return best, master.proven_floor(best)
                 # A box would not make a mixed-integer master any easier, nor its floor a proof.
                 x, levels, model = self._propose(best.x, boxed=not master.integer)
-                if (hoped := best.value - model) <= best.tolerance:
+                if (hoped := best.value - model) <= best.allowance:
                     floor = model if master.integer else self._floor(best.x)
-                    if best.value - floor <= best.tolerance:
+                    if best.value - floor <= best.allowance:
                         return best, master.proven_floor(best)
                     self._radius *= 4
                     continue

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from rsaa.arrays import Array, Indices, Mask
 from rsaa.errors import SolverError
-from rsaa.solvers import checking, highs, limits
+from rsaa.solvers import checking, effort, highs, limits
 from rsaa.solvers.affine import Sparse
 from rsaa.solvers.form import Form, NoOptimumError, Outcome
 from rsaa.solvers.program import solve_scaled
@@ -80,6 +80,7 @@ class Family:
             np.zeros((count, len(scaling.columns))),
         )
         unsolved = []
+        solver.stop_early(effort.current().pricing)  # any point's cost is at least the least
         for index in self._each_loaded(members):
             if bases and bases[index] is not None:
                 solver.basis = bases[index]
@@ -107,6 +108,29 @@ class Family:
                 found.duals[index] = outcome.duals[: found.duals.shape[1]]
                 found.variables[index] = outcome.variables
         return found if variables else found._replace(variables=np.zeros((count, 0)))
+
+    def floors(self, members: Members, found: Optima) -> Array:
+        """`checking.with_checked_floor` for every member. It takes their duals and variables."""
+        typical, (rows, columns), duals = self._typical, members.places, found.duals
+        np.maximum(duals, 0.0, out=duals, where=~typical.equalities)
+        prices = np.tile(typical.objective, (len(duals), 1))
+        if len(members.columns):
+            prices[:, members.columns] = members.costs
+        shared, entries = self._shared(members), members.entries
+        values = _sums(shared, entries, rows, columns, found.variables)
+        reduced = prices - _sums(shared.T, entries, columns, rows, duals)
+        sizes = abs(prices) + _sums(abs(shared.T), abs(entries), columns, rows, abs(duals))
+        unused = (duals * (values + members.constants)).sum(axis=1)
+        unused += checking.untaken(typical, found.variables, reduced, sizes, self.scaling.columns)
+        floors: Array = found.values - unused.clip(min=0.0)
+        return floors
+
+    def _shared(self, members: Members) -> Sparse:
+        """The matrix without the entries that differ between members."""
+        matrix, places = self._typical.matrix, members.places
+        if len(places[0]):
+            return matrix - sparse.csr_array((matrix[places], places), matrix.shape)
+        return matrix
 
     def _each_loaded(self, members: Members) -> Iterator[int]:
         solver, scaling, (rows, columns) = self._solver, self.scaling, members.places
@@ -152,25 +176,14 @@ class Family:
         """`checking.broken_rows` for every member at once: whether its answer breaks any row."""
         typical, scaling, (rows, columns) = self._typical, self.scaling, members.places
         points = variables.clip(typical.lower, typical.upper)
-        shared = typical.matrix
-        if len(rows):
-            shared = shared - sparse.csr_array(
-                (shared[rows, columns], (rows, columns)), shared.shape
-            )
-
-        def sums(matrix: Sparse, entries: Array, at: Array) -> Array:
-            total: Array = (matrix @ at.T).T
-            if len(rows):
-                np.add.at(total.T, rows, (entries * at[:, columns]).T)
-            return total
-
-        values = sums(shared, members.entries, points) + members.constants
+        shared = self._shared(members)
+        values = _sums(shared, members.entries, rows, columns, points) + members.constants
         missed = checking.misses(values, typical.equalities) - checking.ROUNDING * scaling.rows
         if (missed <= 0).all():
             return np.zeros(len(points), dtype=bool)
         sizes = checking.in_use(points / scaling.columns) * scaling.columns
         gross = abs(members.constants) if members.gross is None else members.gross
-        terms = sums(abs(shared), abs(members.entries), sizes) + gross
+        terms = _sums(abs(shared), abs(members.entries), rows, columns, sizes) + gross
         broken: Mask = np.any(~(missed <= checking.LOOSE * terms), axis=1)
         return broken
 
@@ -192,3 +205,11 @@ class Family:
         return replace(
             self._typical, objective=objective, matrix=matrix, constant=constant, gross=gross
         )
+
+
+def _sums(shared: Sparse, entries: Array, rows: Indices, columns: Indices, points: Array) -> Array:
+    """Each member's matrix times its point. Its own `entries` come on top of the shared part."""
+    total: Array = (shared @ points.T).T
+    if len(rows):
+        np.add.at(total.T, rows, (entries * points[:, columns]).T)
+    return total

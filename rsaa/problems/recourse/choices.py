@@ -27,7 +27,7 @@ def checked_choices(stage: Stage, x: Array, points: Array) -> Choices:
         evaluator, parts = Evaluator(stage, x, points), []
         for start in range(0, len(points), _BATCH):
             batch = points[start : start + _BATCH]
-            values, _, y = evaluator(x, batch, choices=True)
+            values, _, _, y = evaluator(x, batch, choices=True)
             parts.append(_checked(stage, x, batch, Choices(values, y)))
     except SolverError:
         return Choices(np.full(len(points), np.nan), np.zeros((len(points), len(stage.lower))))

@@ -18,9 +18,13 @@ _CANCELLED = 1e-14  # a constant below this share of its terms is a rounding err
 
 
 class Evaluation(NamedTuple):
-    """Each point's cost, inf if it has no optimum; and on request its slopes in x, and its y."""
+    """Each point's cost, inf if it has no optimum; and on request its slopes in x, and its y.
+
+    On request too, `floors` are what the duals prove of the costs. Otherwise they are the costs.
+    """
 
     values: Array
+    floors: Array
     gradients: Array
     choices: Array
 
@@ -66,6 +70,7 @@ class Evaluator:
         *,
         gradients: bool = False,
         choices: bool = False,
+        floors: bool = False,
     ) -> Evaluation:
         """`bases` is as in `Family.solve`."""
         stage, constants, parts = self.stage, self.stage.constants(x), []
@@ -84,11 +89,15 @@ class Evaluator:
                 members = Members(
                     sums, self._priced, costs, self._places, entries, abs(rays) @ padded
                 )
-                found = self._family.solve(members, own, duals=gradients, variables=choices)
+                found = self._family.solve(
+                    members, own, duals=gradients or floors, variables=choices or floors
+                )
+                least = self._family.floors(members, found) if floors else found.values
                 if bases and own:
                     bases[batch] = own
                 slopes = self._gradients(rays, found.duals) if gradients else found.duals
-                parts.append((found.values + rays @ direct, slopes, found.variables))
+                first, y = rays @ direct, found.variables if choices else np.zeros((len(rays), 0))
+                parts.append((first + found.values, first + least, slopes, y))
                 progress.show(f"second stage {start + len(rays):,} of {len(points):,}")
         return Evaluation(*map(np.concatenate, zip(*parts, strict=True)))
 

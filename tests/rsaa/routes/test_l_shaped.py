@@ -15,6 +15,7 @@ import rsaa
 from rsaa.routes import l_shaped
 from rsaa.routes.prefixes import fit_prefixes
 from rsaa.solvers import progress
+from rsaa.solvers.effort import Effort
 
 pytestmark = pytest.mark.filterwarnings("ignore::rsaa.RsaaWarning")
 EVERYTHING = ["rhs", "technology", "recourse", "recourse_cost", "first_cost"]
@@ -196,7 +197,8 @@ def test_a_fit_depends_on_its_prefix_alone(route):
     rows, others = rng.uniform([2, 2.4, 16], [3, 3.6, 24], (2, 40, 3))
     others[:20] = rows[:20]
     fits, refits = (
-        list(fit_prefixes(problem.formulate(), each, cuts, route)) for each in (rows, others)
+        list(fit_prefixes(problem.formulate(), each, cuts, route, Effort()))
+        for each in (rows, others)
     )
     for fit, refit in zip(fits[:2], refits, strict=False):
         assert (fit.x == refit.x).all() and (fit.seen == refit.seen).all()

@@ -1,0 +1,63 @@
+"""What `optimality_gap` gives back."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from rsaa.arrays import Array
+from rsaa.labels import Labels
+from rsaa.solution import Guarantee, Shown, decision_lines
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Gap(Shown):
+    """A decision, and how much better any other can be.
+
+    Each of the three bounds holds with the stated confidence by itself.
+
+    Attributes:
+        decision: The values of each named part of the decision, as flat arrays.
+        bound: The most that any other decision would save on average, in the objective's units.
+            It is at least 0, for a profit too.
+        confidence: The least probability that a bound holds.
+        guarantee: "finite-sample" if that confidence is exact at this sample size, else
+            "approximate".
+        seed: The seed of the split and the draws, which repeats the result. None if the result
+            took no draws.
+        cost_bound: The most that the decision's expected cost can be; for a profit, the least.
+            None for one newsvendor.
+        optimum_bound: The least that the best decision's expected cost can be; for a profit, the
+            most. None for one newsvendor.
+        maximise: Whether the objective is a profit.
+
+    Example:
+        >>> rsaa.optimality_gap(rsaa.Newsvendor(4, 1, (0, np.inf)), range(50, 150))
+        order      129
+        gap        no other decision saves more than 1.31 on average, with 80% confidence
+        guarantee  finite-sample
+    """
+
+    decision: Mapping[str, Array]
+    bound: float
+    confidence: float
+    guarantee: Guarantee
+    seed: int | None = None
+    cost_bound: float | None = None
+    optimum_bound: float | None = None
+    maximise: bool = False
+    _labels: Mapping[str, Labels] = field(default_factory=dict)
+
+    def _lines(self) -> list[tuple[str, str]]:
+        noun, gains, worst, best = (
+            ("profit", "gains", "least", "most")
+            if self.maximise
+            else ("cost", "saves", "most", "least")
+        )
+        sure = f"on average, with {100 * self.confidence:.6g}% confidence"
+        lines = decision_lines(self.decision, self._labels)
+        lines.append(("gap", f"no other decision {gains} more than {self.bound:.3g} {sure}"))
+        if self.cost_bound is not None:
+            lines.append((noun, f"at {worst} {self.cost_bound:.6g} {sure}"))
+        if self.optimum_bound is not None:
+            lines.append(("optimum", f"at {best} {self.optimum_bound:.6g} {sure}"))
+        lines.append(("guarantee", self.guarantee))
+        return lines if self.seed is None else [*lines, ("seed", str(self.seed))]
