@@ -7,7 +7,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -84,6 +84,9 @@ def launch(
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Check the spec, and estimate its core-hours.")
     ] = False,
+    no_report: Annotated[
+        bool, typer.Option("--no-report", help="Write the rows and summaries alone.")
+    ] = False,
 ) -> None:
     """Run a study, or resume or extend the one in its folder."""
     with _explaining():
@@ -100,6 +103,7 @@ def launch(
             keep_rows,
             retry_failed,
             dry_run,
+            report=not no_report,
         ).run()
 
 
@@ -114,13 +118,82 @@ def status(folder: Folder) -> None:
 
 @app.command()
 def report(folder: Folder) -> None:
-    """Rebuild the summary and report.html, of an unfinished run too."""
+    """Rebuild the summary and report.html with every figure, of an unfinished run too."""
     with _explaining():
         from study.cli import launching
         from study.store.manifest import read_manifest
 
         read_manifest(_expanded(folder))
-        launching.publish(_expanded(folder))
+        launching.publish(_expanded(folder), every_figure=True)
+
+
+def _repeatable(flag: str, metavar: str, words: str) -> Any:
+    return typer.Option(flag, metavar=metavar, help=f"{words} Repeatable.")
+
+
+@app.command(
+    epilog="Example: rsaa-study table runs/first --measure coverage --name ks=KS --out table.tex"
+)
+def table(
+    folder: Folder,
+    kind: Annotated[
+        str | None,
+        typer.Option(
+            "--format",
+            metavar="FORMAT",
+            help="latex, markdown or csv.  [default: by --out, or markdown]",
+        ),
+    ] = None,
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write it here.")] = None,
+    measures: Annotated[
+        list[str] | None,
+        _repeatable(
+            "--measure",
+            "NAME",
+            "Such as coverage, excess, true_cost, gap_bound, or a method's own number.",
+        ),
+    ] = None,
+    methods: Annotated[
+        list[str] | None, _repeatable("--method", "LABEL", "Only this method.")
+    ] = None,
+    sizes: Annotated[list[int] | None, _repeatable("--n", "N", "Only this sample size.")] = None,
+    experiments: Annotated[
+        list[str] | None, _repeatable("--experiment", "NAME", "Only this experiment.")
+    ] = None,
+    distributions: Annotated[
+        list[str] | None, _repeatable("--distribution", "NAME", "Only this distribution.")
+    ] = None,
+    where: Annotated[
+        list[str] | None, _repeatable("--where", "KEY=VALUE", "Only this value of a swept key.")
+    ] = None,
+    names: Annotated[
+        list[str] | None,
+        _repeatable(
+            "--name", "OLD=NEW", "Rename a method, measure, swept key, experiment or distribution."
+        ),
+    ] = None,
+    no_errors: Annotated[
+        bool, typer.Option("--no-errors", help="Leave out the standard errors.")
+    ] = False,
+) -> None:
+    """Make a table for a paper: the methods against N, in the order that you name them."""
+    with _explaining():
+        from study.cli.table import pairs, write_table
+        from study.report.tables import Request
+
+        values: dict[str, list[str]] = {}
+        for key, value in pairs("--where", "KEY=VALUE", where or ()):
+            values.setdefault(key, []).append(value)
+        request = Request(
+            experiments or (),
+            distributions or (),
+            methods or (),
+            sizes or (),
+            measures or (),
+            values,
+            dict(pairs("--name", "OLD=NEW", names or ())),
+        )
+        write_table(_expanded(folder), request, kind, out and _expanded(out), errors=not no_errors)
 
 
 @app.command()

@@ -9,7 +9,7 @@ from study.design.cells import cells
 from study.design.inputs import Study
 from study.design.replicates_spec import Precision
 from study.design.spec import Spec
-from study.runner.pace import core_hours, remaining, wall_time
+from study.runner.pace import core_hours, further, remaining, wall_time
 from study.runner.pilot import run_pilot
 from study.store.ledger import Ledger
 
@@ -47,7 +47,6 @@ def show_estimate(study: Study, ledger: Ledger, cores: int, console: Console) ->
         console.print(printable(f"Method {method!r} of {experiment!r} failed there: {failure}"))
     seconds = pilot.paces.seconds_for(remaining(ledger))
     console.print(f"Estimate: {core_hours(seconds)}, or {wall_time(seconds, cores)}.")
-    further = {cell: tally.most - tally.target for cell, tally in ledger.tallies.items()}
-    if more := pilot.paces.seconds_for(further):
+    if more := pilot.paces.seconds_for(further(ledger)):
         console.print(f"Reaching the targets of precision may take up to {core_hours(more)} more.")
     return seconds

@@ -25,6 +25,7 @@ from study.simulation.builder import Builder
 from study.simulation.distributions.files import ReaderNote
 from study.simulation.replicate import require_signals
 from study.simulation.rescue import rescued_manifest, rows_still_fit
+from study.store.atomic import write_atomically
 from study.store.changes import Changes, Consent, compare
 from study.store.folder import existing_manifest, locked, next_manifest, record
 from study.store.ledger import Ledger
@@ -47,6 +48,7 @@ class Launching:
     keep_rows: bool = False
     retry_failed: bool = False
     dry_run: bool = False
+    report: bool = True
 
     def run(self) -> tuple[Path, float | None]:
         """The run folder and, after a dry run, the estimate in core seconds.
@@ -90,7 +92,10 @@ class Launching:
                         cpus=self.cpus,
                         retry_failed=retry,
                     )
-                publish(folder)
+                if self.report:
+                    publish(folder)
+                else:
+                    _summarise(folder)
             except (RsaaError, OSError, KeyboardInterrupt) as error:
                 error.add_note(f"Finished rows are kept. To resume: {resume}")
                 raise
@@ -162,6 +167,7 @@ class Launching:
     def _command(self, folder: Path) -> str:
         given = {"--cpus": self.cpus, "--address": self.address, "--cluster": self.cluster}
         flags = [str(word) for pair in given.items() if pair[1] for word in pair]
+        flags += [] if self.report else ["--no-report"]
         return shlex.join(["rsaa-study", "launch", argument(folder), *flags])
 
 
@@ -218,15 +224,26 @@ def announce_kept_code(study: Study, folder: Path, *, redoing: bool = False) -> 
         )
 
 
-def publish(folder: Path) -> None:
+def publish(folder: Path, *, every_figure: bool = False) -> None:
     import polars as pl
 
     from study.report import summary_table, write_report
     from study.summary import SUMMARY
 
-    page = write_report(folder)  # and the summary
+    page = write_report(folder, every_figure=every_figure, cores=usable_cores())  # and the summary
     console().print(summary_table(pl.read_parquet((folder / SUMMARY).read_bytes())))
     console().print(f"Report: {page}")
+
+
+def _summarise(folder: Path) -> None:
+    from study.report import summary_table
+    from study.report.run import Run
+
+    run = Run.read(folder)
+    for name, content in run.csv_files().items():
+        write_atomically(folder / name, content)
+    console().print(summary_table(run.summary))
+    console().print(f"For the report: rsaa-study report {shlex.quote(argument(folder))}")
 
 
 def _checked(builder: Builder) -> list[LeftOut]:

@@ -13,16 +13,16 @@ from numpy.typing import ArrayLike
 
 from study.arrays import Array
 from study.report.formatting import printable, spelt
+from study.report.saving import tick_label
 
-_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _WIDE = 4  # values further apart than this factor get a logarithmic axis
 
 
 class Abscissa:
     """The horizontal axis: the sample size, or a swept parameter, which need not be a number."""
 
-    def __init__(self, column: str, values: Iterable[object]) -> None:
-        self.column = column
+    def __init__(self, column: str, values: Iterable[object], label: str = "Sample size N") -> None:
+        self.column, self.label = column, label
         self.values: list[Any] = list(dict.fromkeys(values))
         self._numeric = all(type(v) in (int, float) and math.isfinite(v) for v in self.values)
         if self._numeric:
@@ -44,7 +44,7 @@ class Abscissa:
     def draw(self, axes: Axes) -> None:
         axes.set_xlim(*self._unscaled(self._ends + 0.06 * self._span * np.array([-1, 1])))
         axes.set_xscale("log" if self._log else "linear")
-        axes.set_xlabel("Sample size N" if self.column == "n" else printable(self.column, 50))
+        axes.set_xlabel(printable(self.label, 50))
         places = np.array(list(self._places.values()))
         if self._log:
             log_ticks(axes.xaxis, math.exp(self._span))
@@ -80,23 +80,13 @@ def value_axis(axes: Axes, values: Array, *, bands: bool = False) -> None:
         axes.set_yscale("symlog", linthresh=linear)
         axes.autoscale_view()
         axes.yaxis.set_major_locator(SymmetricalLogLocator(linthresh=linear, base=10))
-        axes.yaxis.set_major_formatter(FuncFormatter(_tick_label))
+        axes.yaxis.set_major_formatter(FuncFormatter(tick_label))
         axes.yaxis.set_minor_locator(NullLocator())
-        axes.set_ylabel(f"{axes.get_ylabel()}\n(linear within ±{_tick_label(linear)})")
+        axes.set_ylabel(f"{axes.get_ylabel()}\n(linear within ±{tick_label(linear)})")
 
 
 def log_ticks(axis: Axis, ratio: float) -> None:
     steps = (1.0,) if ratio >= 100 else (1.0, 2.0, 5.0)
     axis.set_major_locator(LogLocator(subs=steps, numticks=8))
-    axis.set_major_formatter(FuncFormatter(_tick_label))
+    axis.set_major_formatter(FuncFormatter(tick_label))
     axis.set_minor_locator(NullLocator())
-
-
-def _tick_label(value: float, _position: int | None = None) -> str:
-    if value == 0 or 1e-4 <= abs(value) < 1e6:
-        label = f"{value:,g}"
-    else:
-        mantissa, exponent = f"{value:.1e}".split("e")
-        factor = {"1.0": "", "-1.0": "-"}.get(mantissa, f"{float(mantissa):g}·")
-        label = f"{factor}10{str(int(exponent)).translate(_SUPERSCRIPTS)}"
-    return label.replace("-", "\N{MINUS SIGN}")

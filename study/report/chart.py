@@ -10,13 +10,14 @@ import polars as pl
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter
 
 from study.arrays import Array
 from study.design.cells import CELL_KEYS
 from study.report.axes import Abscissa, value_axis
 from study.report.formatting import percent
-from study.report.quantities import BOUND, COVERAGE, Quantity
+from study.report.quantities import BOUND, GAP_BOUND, SUBOPTIMALITY, Quantity
 from study.report.run import Run, Setting
 from study.report.style import Style, method_styles
 
@@ -61,14 +62,18 @@ class Chart:
         against = against or Abscissa("n", setting.sizes)
         shown = setting.methods if methods is None else [m for m in methods if m in setting.methods]
         cells = {method: against.ordered(setting.of(method)) for method in shown}
+        if quantity.given_by is not None:
+            cells = {name: own for name, own in cells.items() if len(own.filter(quantity.given_by))}
         values = []
         for index, (method, own) in enumerate(cells.items()):
             x = against.places(own) if quantity.band else against.places(own, index, len(cells))
             values.append(self.curve(axes, x, own, quantity, self.styles[method]))
+            if quantity is GAP_BOUND:
+                values.append(self._true_gap(axes, x, own, self.styles[method]))
         if quantity is BOUND and setting.optimum is not None:
             values.append(self.horizontal(axes, setting.optimum, "Full-information optimum"))
         against.draw(axes)
-        if quantity is COVERAGE:
+        if quantity.coverage:
             self._levels(axes, against, cells)
             axes.set_ylim(-0.03, 1.03)
             axes.yaxis.set_major_formatter(PercentFormatter(1))
@@ -101,11 +106,9 @@ class Chart:
         self.add_to_legend(line, label)
         return np.array([height])
 
-    def laid_out(self, columns: int) -> Figure:
+    def laid_out(self, columns: int = 2) -> Figure:
         """In fixed inches, which is quicker and steadier than a layout engine."""
         figure, panels = self._figure, self._figure.axes
-        figure.legends.clear()
-        figure.texts.clear()
         columns = min(columns, len(panels))
         rows = math.ceil(len(panels) / columns)
         cell_width, cell_height = _LEFT + _PANEL_WIDTH, _BELOW + _PANEL_HEIGHT + _ABOVE
@@ -127,6 +130,14 @@ class Chart:
         figure.text(0.15 / width, 0.08 / height, "\n".join(note), size=7.5, color="#444444")
         return figure
 
+    def _true_gap(self, axes: Axes, x: Array, cells: pl.DataFrame, style: Style) -> Array:
+        """What the method's bound is a bound on."""
+        gaps = cells.select(SUBOPTIMALITY.value).to_series().to_numpy().astype(float)
+        look: Any = {"linestyle": ":", "marker": "x", "markersize": 3.5, "linewidth": 1}
+        axes.plot(x, gaps, color=style.color, **look)
+        self.add_to_legend(Line2D([], [], color="#555555", **look), "The decision's true gap")
+        return gaps
+
     def _levels(self, axes: Axes, against: Abscissa, cells: dict[str, pl.DataFrame]) -> None:
         """The coverage that each method claims. One that claims its own is named."""
         claimed = {name: own.drop_nulls("confidence") for name, own in cells.items()}
@@ -138,7 +149,7 @@ class Chart:
         for levels, methods in lines.items():
             style = self.styles[methods[0]]
             alone = len(lines) > 1 and len(methods) == 1
-            label = f"Level of {style.label}" if alone else "Nominal coverage"
+            label = f"Level of {style.label}" if alone else "Level claimed"
             look: Any = {
                 "color": style.color if alone else "k",
                 "lw": 1.1,

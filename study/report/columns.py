@@ -5,9 +5,11 @@ from collections.abc import Callable, Iterable
 import polars as pl
 
 from study.report.formatting import MISSING, interval, number, percent, printable, spelt, with_error
+from study.report.labels import Labels
 from study.report.run import Row
 from study.report.typeset import Table
 from study.store.schema import ESTIMATES
+from study.summary import own_numbers
 
 Columns = dict[str, Callable[[Row], str]]
 
@@ -24,17 +26,19 @@ def tabulate(names: Columns, numbers: Columns, cells: Iterable[Row]) -> Table:
     return Table([*names, *numbers], [[show(cell) for show in shows] for cell in cells], len(names))
 
 
-def name_columns(swept: Iterable[str] = ()) -> Columns:
+def name_columns(labels: Labels | None = None) -> Columns:
+    """The method, and any swept values."""
+
     def value_of(key: str) -> Callable[[Row], str]:
         return lambda cell: spelt(cell[key])
 
     method: Columns = {"method": lambda cell: printable(cell["method"])}
-    return method | {printable(key): value_of(key) for key in swept}
+    return method | ({labels.key(key): value_of(key) for key in labels.keys} if labels else {})
 
 
 def brief_columns(cells: pl.DataFrame) -> Columns:
     """What fits in 80 characters beside the method."""
-    columns: Columns = {"N": _count("n"), "rows": _count("replicates")}
+    columns = size_columns()
     if _has(cells, "true_price_mean"):
         return columns | dict(list(price_columns(cells).items())[:2])
     bound, truth = words(cells)
@@ -49,14 +53,45 @@ def full_columns(cells: pl.DataFrame) -> Columns:
     if _has(cells, "true_price_mean"):
         columns = price_columns(cells)
     else:
+        bound, truth = words(cells)
         columns = {
-            words(cells)[1]: mean("true_cost"),
-            "coverage": coverage,
-            "20th": lambda cell: number(cell["bound_p20"]),
-            "80th": lambda cell: number(cell["bound_p80"]),
+            truth: mean("true_cost"),
+            "coverage": coverage(),
+            f"{bound}, 20th percentile": _estimate("bound_p20", "bound_p20_se"),
+            f"{bound}, 80th percentile": _estimate("bound_p80", "bound_p80_se"),
             "decision variance": lambda cell: number(cell["decision_variance"], 3),
         }
-    return brief_columns(cells) | columns | count_columns(cells)
+        if _has(cells, "gap_coverage"):
+            columns |= {"gap bound": mean("gap_bound"), "gap coverage": coverage("gap_coverage")}
+    return brief_columns(cells) | columns | own_columns(cells) | count_columns(cells)
+
+
+def size_columns() -> Columns:
+    return {"N": _count("n"), "rows": _count("replicates")}
+
+
+def gap_columns() -> Columns:
+    """For the methods that bound how far their decision is from the best."""
+    return {
+        "gap bound": mean("gap_bound"),
+        "true gap": lambda cell: number(cell["suboptimality_mean"]),
+        "gap coverage": lambda cell: percent(cell["gap_coverage"]),
+    }
+
+
+def own_columns(cells: pl.DataFrame) -> Columns:
+    """The methods' own numbers. A mean over only some of the rows says so."""
+
+    def show(name: str) -> Callable[[Row], str]:
+        def some(cell: Row) -> str:
+            count = cell[f"{name}_count"]
+            partly = count and count < cell["replicates"] - cell["failed"] - cell["unbounded"]
+            return mean(name)(cell) + (f" in {count:,} rows" if partly else "")
+
+        return some
+
+    present = (name for name in own_numbers(cells) if _has(cells, f"{name}_mean"))
+    return {f"mean of {printable(name)}": show(name) for name in present}
 
 
 def price_columns(cells: pl.DataFrame) -> Columns:
@@ -69,19 +104,26 @@ def count_columns(cells: pl.DataFrame) -> Columns:
     return {name: _count(column) for name, column in _COUNTS.items() if cells[column].sum()}
 
 
-def coverage(cell: Row) -> str:
-    if cell["coverage"] is None:
-        return MISSING
-    return f"{percent(cell['coverage'])} {interval(cell['coverage_low'], cell['coverage_high'])}"
+def coverage(column: str = "coverage") -> Callable[[Row], str]:
+    def show(cell: Row) -> str:
+        if cell[column] is None:
+            return MISSING
+        return f"{percent(cell[column])} {interval(cell[f'{column}_low'], cell[f'{column}_high'])}"
+
+    return show
 
 
 def mean(stem: str) -> Callable[[Row], str]:
-    return lambda cell: with_error(cell[f"{stem}_mean"], cell[f"{stem}_se"])
+    return _estimate(f"{stem}_mean", f"{stem}_se")
 
 
 def finite_mean(stem: str) -> Callable[[Row], str]:
     """For the bound and its excess."""
     return lambda c: "infinite" if c["bound_mean"] is None and c["unbounded"] else mean(stem)(c)
+
+
+def _estimate(value: str, error: str) -> Callable[[Row], str]:
+    return lambda cell: with_error(cell[value], cell[error])
 
 
 def _count(column: str) -> Callable[[Row], str]:

@@ -31,7 +31,10 @@ from study.report.run import Run, Setting
 from study.report.style import Style
 from study.store.scan import scan
 
-_BANDS = "Lines are means, and bands run from the 20th to the 80th percentile."
+_BANDS = (
+    "Lines are means. A band runs from the 20th to the 80th percentile of the bounds, so it shows "
+    "how they vary from sample to sample, and not the error of their mean."
+)
 _HISTOGRAM_SIZE = 300
 # The paper does not draw these, and a setting's own figure has them.
 _CROWDING = (*UNIVARIATE_TESTS[1:], "wasserstein")
@@ -84,7 +87,8 @@ def multi_item(run: Run) -> Chart | None:
     chart = Chart(
         run,
         "The multi-item newsvendor",
-        f"Three items share a capacity of 250, and each marginal is tested at 6.67%. {_BANDS}",
+        f"Three items share a capacity of 250, and each marginal is tested at 6.67%. "
+        f"{_BANDS} {BARS}",
     )
     chart.compare("Bounds and estimates", setting, BOUND)
     chart.compare("Convergence of the tests", setting, EXCESS, (*UNIVARIATE_TESTS, "sequential"))

@@ -1,90 +1,155 @@
 """Which figures a report has. A new one takes a function from a run to a chart, and a line here."""
 
-import gc
-import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from io import BytesIO
-from itertools import islice, repeat, zip_longest
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from itertools import islice, zip_longest
+from typing import NamedTuple
 
-from matplotlib import style
+import polars as pl
 from matplotlib.figure import Figure
 
-from study.report import comparisons, illustrations, prices
+from study.report import cache, comparisons, illustrations, paper, prices
 from study.report.chart import Chart
 from study.report.overviews import Planned, overviews
+from study.report.paper import PaperSetting
 from study.report.run import Run, Setting
-from study.report.style import RC
+from study.report.saving import drawing, save_all
+from study.report.style import Style, method_styles
 
 MOST_OVERVIEWS = 30
+_FEW_SETTINGS = 4  # Of so few, each opens with a figure of its own, whatever the paper's show.
+_FIGURES_FOR_A_PROCESS = 2  # Fewer do not repay its start.
+_DIGITS = 8  # that tell two summaries apart; the last few vary with the order of a sum
 
-# By their number in the paper. Each gives None where the run lacks its data.
-PAPER_FIGURES: dict[int, Callable[[Run], Chart | None]] = {
-    1: illustrations.bands,
-    2: illustrations.discrete_regions,
-    3: illustrations.demand_densities,
-    4: comparisons.newsvendor,
-    5: prices.newsvendor_price,
-    6: comparisons.tests_and_demands,
-    7: comparisons.multi_item,
-    8: illustrations.return_densities,
-    9: comparisons.portfolio,
-    10: prices.portfolio_price,
+
+class PaperFigure(NamedTuple):
+    """`draw` gives None where the run lacks its data.
+
+    The figure is drawn again when the cells of its `places` change or, if it has none, when the
+    run's methods do. With `whole`, it compares all the paper's methods of its one place against N.
+    """
+
+    draw: Callable[[Run], Chart | None]
+    places: Sequence[PaperSetting] = ()
+    whole: bool = False
+
+
+PAPER_FIGURES = {
+    1: PaperFigure(illustrations.bands),
+    2: PaperFigure(illustrations.discrete_regions),
+    3: PaperFigure(illustrations.demand_densities, [*paper.BOUNDED.values()]),
+    4: PaperFigure(comparisons.newsvendor, [paper.NEWSVENDOR]),
+    5: PaperFigure(prices.newsvendor_price, [paper.NEWSVENDOR_PRICE], whole=True),
+    6: PaperFigure(
+        comparisons.tests_and_demands, [*paper.BOUNDED.values(), *paper.UNBOUNDED.values()]
+    ),
+    7: PaperFigure(comparisons.multi_item, [paper.MULTI_ITEM], whole=True),
+    8: PaperFigure(illustrations.return_densities, [paper.PORTFOLIO]),
+    9: PaperFigure(comparisons.portfolio, [paper.PORTFOLIO], whole=True),
+    10: PaperFigure(prices.portfolio_price, [paper.PORTFOLIO_PRICE], whole=True),
 }
 
 
 class Rendered(NamedTuple):
-    """One of the paper's figures, or that of a `setting`. On a phone its panels are `stacked`."""
-
-    stem: str
+    plan: Planned
     title: str
     caption: str
     png: bytes
     pdf: bytes
-    stacked: bytes | None
-    setting: Setting | None
 
 
-def draw_figures(run: Run) -> tuple[list[Rendered], bool]:
-    """The figures, and whether some settings' were left out for their number."""
-    with style.context(["default", RC]), warnings.catch_warnings(), _frozen_heap():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # a user's name, in another script
-        figures = [
-            _render(chart, f"figure-{number:02}", f"Figure {number}. {chart.title}")
-            for number, draw in PAPER_FIGURES.items()
-            if (chart := draw(run))
-        ]
-        planned = _in_turn(run)
-        for setting, (stem, draw_overview) in islice(planned, MOST_OVERVIEWS):
-            chart = draw_overview()
-            figures.append(_render(chart, stem, chart.title, setting))
-        return figures, next(planned, None) is not None
+class Figures(NamedTuple):
+    """The `undrawn` wait to be asked for. Any `over_the_limit` are never drawn."""
+
+    drawn: Sequence[Rendered] = ()
+    undrawn: Sequence[Planned] = ()
+    over_the_limit: bool = False
 
 
-@contextmanager
-def _frozen_heap() -> Iterator[None]:
-    """Drawing makes much garbage, and each collection would go through all that is imported."""
-    gc.freeze()
-    try:
-        yield
-    finally:
-        gc.unfreeze()
+def draw_figures(run: Run, *, every: bool, cores: int) -> Figures:
+    """The leading figures or `every` one, and any other that was drawn before and still holds."""
+    queue = _in_turn(run)
+    plans = [*_of_the_paper(run), *islice(queue, MOST_OVERVIEWS)]
+    styles = method_styles(run.manifest.spec)
+    planned = {cache.digest(_content(run, plan, styles)): plan for plan in plans}
+    found = {key: drawn for key in planned if (drawn := cache.fetch(run.folder, key))}
+    missing = {key: plan for key, plan in planned.items() if key not in found}
+    found |= _draw(run, {key: p for key, p in missing.items() if every or p.leading}, cores)
+    cache.drop_all_but(run.folder, found)
+    return Figures(
+        [Rendered(plan, *found[key]) for key, plan in planned.items() if key in found],
+        [plan for key, plan in planned.items() if key not in found and not plan.leading],
+        over_the_limit=next(queue, None) is not None,
+    )
 
 
-def _in_turn(run: Run) -> Iterator[tuple[Setting, Planned]]:
+def _draw(run: Run, plans: dict[str, Planned], cores: int) -> dict[str, cache.Drawn]:
+    words: dict[str, tuple[str, str]] = {}
+
+    def laid_out() -> Iterator[Figure]:
+        for key, plan in plans.items():
+            if chart := plan.draw():
+                words[key] = chart.title, chart.caption
+                yield chart.laid_out()
+
+    with drawing():
+        work = sum(bool(plan.shows) for plan in plans.values())  # The others may draw nothing.
+        saved = save_all(laid_out(), min(cores, work // _FIGURES_FOR_A_PROCESS))
+    drawn = {key: cache.Drawn(*words[key], *files) for key, files in zip(words, saved, strict=True)}
+    for key, each in drawn.items():
+        cache.keep(run.folder, key, each)
+    return drawn
+
+
+def _of_the_paper(run: Run) -> Iterator[Planned]:
+    for number, figure in PAPER_FIGURES.items():
+        settings = [setting for place in figure.places if (setting := place.find(run))]
+        if settings or not figure.places:
+            yield Planned(f"figure-{number:02}", partial(_numbered, run, number), settings)
+
+
+def _numbered(run: Run, number: int) -> Chart | None:
+    if chart := PAPER_FIGURES[number].draw(run):
+        chart.title = f"Figure {number}. {chart.title}"
+    return chart
+
+
+def _in_turn(run: Run) -> Iterator[Planned]:
     """Every setting's first figure comes before any setting's second."""
-    queues = (zip(repeat(setting), overviews(run, setting)) for setting in run.settings)
+    shown = {}
+    if len(run.settings) > _FEW_SETTINGS:
+        wholes = {number: each.places[0] for number, each in PAPER_FIGURES.items() if each.whole}
+        shown = {number: found for number, place in wholes.items() if (found := place.find(run))}
+    queues = (overviews(run, each, _paper_figure_of(each, shown)) for each in run.settings)
     return (each for turn in zip_longest(*queues) for each in turn if each)
 
 
-def _render(chart: Chart, stem: str, title: str, setting: Setting | None = None) -> Rendered:
-    figure = chart.laid_out(columns=2)
-    png, pdf = _saved(figure, "png"), _saved(figure, "pdf", metadata={"CreationDate": None})
-    stacked = _saved(chart.laid_out(columns=1), "png") if len(figure.axes) > 1 else None
-    return Rendered(stem, title, chart.caption, png, pdf, stacked, setting)
+def _paper_figure_of(setting: Setting, shown: dict[int, Setting]) -> int | None:
+    """The paper's figure that has every method of the setting which bounds the cost, if any."""
+    if setting.experiment.sweep or (setting.experiment.price and len(setting.methods) > 1):
+        return None
+    bounding = setting.cells.filter(pl.col("bound_mean").is_not_null() | (pl.col("unbounded") > 0))
+    place = {"experiment": setting.experiment.name, "distribution": setting.distribution}
+    for number, found in shown.items():
+        there = set(found.cells.filter(**place)["method"])
+        if there and there >= set(bounding["method"]):
+            return number
+    return None
 
 
-def _saved(figure: Figure, kind: str, **options: Any) -> bytes:
-    figure.savefig(content := BytesIO(), format=kind, **options)
-    return content.getvalue()
+def _content(run: Run, plan: Planned, styles: dict[str, Style]) -> object:
+    """All that a figure depends on, but for the code."""
+    if not plan.shows:
+        return plan.stem, sorted(set(run.summary["method"]))
+    methods = [name for each in filter(None, [plan.setting, *plan.shows]) for name in each.methods]
+    settings = [
+        (
+            list(each.experiment.sweep),
+            each.experiment.price,
+            each.cells.select(column for column in each.cells if column.count()).write_csv(
+                float_scientific=True, float_precision=_DIGITS
+            ),
+        )
+        for each in plan.shows
+    ]
+    return plan.stem, [(name, styles.get(name)) for name in methods], settings

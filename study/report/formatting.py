@@ -3,6 +3,8 @@
 import hashlib
 import math
 import re
+from collections.abc import Sequence
+from statistics import median
 
 import polars as pl
 
@@ -27,6 +29,31 @@ def with_error(value: float | None, error: float | None) -> str:
     if places > 6 or abs(value) >= _PLAIN[1]:
         return f"{value:.3g} ± {error:.1g}"
     return f"{value:z,.{places}f} ± {error:,.{places}f}"
+
+
+def aligned(estimates: Sequence[tuple[float, float | None]]) -> list[tuple[str, str]]:
+    """A column's values and errors, to the same place: that of the least error's first digit.
+
+    But a typical value has three to five digits, and one far smaller keeps two. One that
+    needs an exponent is left to `with_error`.
+    """
+
+    def place(size: float) -> int:
+        return -math.floor(math.log10(size))
+
+    sizes = [max(abs(value), error or 0) for value, error in estimates]
+    typical = place(median([size for size in sizes if size] or [1]))
+    finest = max((place(error) for _, error in estimates if error), default=typical)
+    common = max(0, typical + 2, min(finest, typical + 4))
+    texts = []
+    for size, (value, error) in zip(sizes, estimates, strict=True):
+        places = max(common, place(size) + 1) if size else common
+        if size and not _PLAIN[0] <= size < _PLAIN[1]:
+            shown, _, margin = with_error(value, error).partition(" ± ")
+            texts.append((shown, margin))
+        else:
+            texts.append((f"{value:z,.{places}f}", "" if error is None else f"{error:,.{places}f}"))
+    return texts
 
 
 def percent(value: float | None) -> str:

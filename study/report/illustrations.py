@@ -2,7 +2,7 @@
 
 import numpy as np
 from matplotlib.patches import Patch
-from scipy import special, stats
+from scipy import special
 
 import rsaa
 from study.design.distribution_spec import DistributionSpec, FactorSpec
@@ -53,8 +53,7 @@ def bands(run: Run) -> Chart | None:
 
 
 def discrete_regions(run: Run) -> Chart | None:
-    powers = {"chi-square": "pearson", "g": "log-likelihood"}
-    if not (used := [name for name in powers if run.uses(name)]):
+    if not (used := [name for name in ("chi-square", "g") if run.uses(name)]):
         return None
     chart = Chart(
         run,
@@ -67,12 +66,16 @@ def discrete_regions(run: Run) -> Chart | None:
     first, second = np.meshgrid(*2 * [np.linspace(0.001, 0.999, 250)])
     grid = np.stack([first, second, 1 - first - second], axis=-1)
     possible = grid[..., 2] > 1e-6
+    expected = 50 * grid[possible]
+    terms = {
+        "chi-square": (counts - expected) ** 2 / expected,
+        "g": 2 * special.rel_entr(counts, expected),
+    }
     for name in used:
         style = chart.styles[name]
         axes = chart.panel(f"{style.label} test", "First probability", "Second probability")
         p_values = np.zeros_like(first)
-        test = stats.power_divergence(counts, 50 * grid[possible], axis=1, lambda_=powers[name])
-        p_values[possible] = test.pvalue
+        p_values[possible] = special.chdtrc(len(counts) - 1, terms[name].sum(axis=1))
         axes.contourf(first, second, p_values, [ALPHA, 1], colors=style.color, alpha=0.4)
         axes.fill([0, 1, 1], [1, 0, 1], color="#eeeeee", zorder=2)
         chart.add_to_legend(axes.plot(*truth[:2], "ko")[0], "True probabilities")

@@ -1,40 +1,126 @@
 """The figures that suit any setting: its methods against N, and against each swept parameter."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import polars as pl
 
 from study.report import prices
 from study.report.axes import Abscissa
 from study.report.chart import Chart
-from study.report.formatting import file_stem, printable, spelt
-from study.report.quantities import COVERAGE, EXCESS, SUBOPTIMALITY, TIME, TRUE_PRICE
+from study.report.formatting import file_stem, printable
+from study.report.labels import Labels, Placed, labels_of
+from study.report.quantities import (
+    COVERAGE,
+    EXCESS,
+    GAP_BOUND,
+    GAP_COVERAGE,
+    SUBOPTIMALITY,
+    TIME,
+    TRUE_PRICE,
+    Quantity,
+    mean_of,
+)
 from study.report.run import Run, Setting
+from study.report.style import shades
 
-# A file's stem, and how to draw it: there can be more than a report has time for.
-Planned = tuple[str, Callable[[], Chart]]
-
-BARS = "Bars are 95% intervals, set a little apart. Log scales omit zeros."
-
-
-def overviews(run: Run, setting: Setting) -> Iterator[Planned]:
-    """The most telling first."""
-    yield from _sweeps(run, setting, [setting.typical_size])
-    for each in setting.variants:
-        names = [setting.experiment.name, setting.distribution, *filter(None, [each.variant])]
-        if setting.experiment.price is None:
-            title = " with ".join(filter(None, ["The methods against N", printable(each.variant)]))
-            yield f"overview-{file_stem(*names)}", partial(_overview, run, each, title)
-        else:
-            for method in each.methods:
-                yield f"price-{file_stem(*names, method)}", partial(prices.price, run, each, method)
-    yield from _sweeps(run, setting, [n for n in setting.sizes if n != setting.typical_size])
+BARS = (
+    "A bar is a 95% interval for the Monte Carlo error: Wilson's for a coverage, and otherwise two "
+    "standard errors each way. Points are set a little apart, and log scales omit zeros."
+)
+_MOST_CURVES = 14  # in a figure that has one for each value of a method's option
+_MOST_NUMBERS = 6  # of the methods' own, with a panel each
 
 
-def _sweeps(run: Run, setting: Setting, sizes: list[int]) -> Iterator[Planned]:
+class Planned(NamedTuple):
+    """A figure that has yet to be drawn, from the cells that it `shows`.
+
+    The page shows the `leading` ones at once. It belongs to a `setting`, or else to the paper; and
+    it gives way to a `paper_figure` that has the same methods.
+    """
+
+    stem: str
+    draw: Callable[[], Chart | None]
+    shows: Sequence[Setting]
+    setting: Setting | None = None
+    leading: bool = True
+    paper_figure: int | None = None
+
+
+def overviews(run: Run, setting: Setting, paper_figure: int | None = None) -> Iterator[Planned]:
+    """The most telling first. One figure of each kind leads, and one for each swept key."""
+    first, *others = _parts(setting)
+    for turn, plan in enumerate(_against_n(run, first)):
+        gives_way = paper_figure if turn == 0 else None
+        yield plan._replace(setting=setting, leading=not gives_way, paper_figure=gives_way)
+    typical = setting.typical_size
+    for turn, plan in _sweeps(run, setting, [typical]):
+        yield plan._replace(setting=setting, leading=turn == 0)
+    for part in others:
+        yield from (plan._replace(setting=setting, leading=False) for plan in _against_n(run, part))
+    for _, plan in _sweeps(run, setting, [n for n in setting.sizes if n != typical]):
+        yield plan._replace(setting=setting, leading=False)
+
+
+class _Part(NamedTuple):
+    """What one figure against N shows. `methods` gives the method behind each curve's name."""
+
+    setting: Setting
+    words: str
+    methods: dict[str, str]
+
+
+def _parts(setting: Setting) -> list[_Part]:
+    """A method has a curve for each value of its options, if there is room; a rival has one."""
+    labels = labels_of(setting.experiment)
+    groups: dict[str, list[Placed]] = {}
+    for placed in labels.without_repeats(setting.rows(by_method=True)):
+        groups.setdefault(labels.values(placed.shared), []).append(placed)
+    curves = {labels.method(each) for group in groups.values() for each in group}
+    if setting.experiment.price is None and len(setting.methods) < len(curves) <= _MOST_CURVES:
+        return [_folded(setting, labels, words, group) for words, group in groups.items()]
+    swept = setting.experiment.swept_values
+    return [_Part(each, labels.values(swept[each.variant]), {}) for each in setting.variants]
+
+
+def _folded(setting: Setting, labels: Labels, words: str, group: Sequence[Placed]) -> _Part:
+    rows = [
+        {**each.cell, "method": labels.method(each)} if each.own else each.cell for each in group
+    ]
+    experiment = setting.experiment.model_copy(update={"methods": []})  # The rows give the order.
+    cells = pl.DataFrame(rows, setting.cells.schema)
+    methods = {labels.method(each): each.cell["method"] for each in group if each.own}
+    return _Part(
+        replace(setting, experiment=experiment, cells=cells, variant=words), words, methods
+    )
+
+
+def _against_n(run: Run, part: _Part) -> Iterator[Planned]:
+    setting = part.setting
+    names = [setting.experiment.name, setting.distribution, *filter(None, [setting.variant])]
+    if setting.experiment.price is not None:
+        for method in setting.methods:
+            title = " with ".join(filter(None, [f"The price for {printable(method)}", part.words]))
+            draw = partial(prices.price, run, setting, method, title)
+            yield Planned(f"price-{file_stem(*names, method)}", draw, [setting])
+        return
+    kinds = [
+        ("The methods", [], _main_panels(setting)),
+        ("The optimality gap", ["gap"], _gap_panels(setting)),
+        ("The methods' own numbers", ["numbers"], _own_panels(setting)),
+    ]
+    for subject, kind, panels in kinds:
+        if panels:
+            title = " with ".join(filter(None, [f"{subject} against N", part.words]))
+            draw = partial(_chart, run, setting, title, panels, methods=part.methods)
+            yield Planned(f"overview-{file_stem(*names, *kind)}", draw, [setting])
+
+
+def _sweeps(run: Run, setting: Setting, sizes: list[int]) -> list[tuple[int, Planned]]:
     """Along one key at a time, the others being fixed. Each key has its turn before any repeats."""
-    sweep, planned = setting.experiment.sweep, []
+    sweep, labels, planned = setting.experiment.sweep, labels_of(setting.experiment), []
     order = {name: index for index, name in enumerate(setting.experiment.variants)}
     for key in (key for key, values in sweep.items() if len(values) > 1):
         fixed = [other for other in sweep if other != key]
@@ -42,28 +128,51 @@ def _sweeps(run: Run, setting: Setting, sizes: list[int]) -> Iterator[Planned]:
         cells = cells.sort("n", pl.col("variant").replace_strict(order, default=len(order)))
         for turn, part in enumerate(cells.partition_by("n", *fixed)):
             n, first = part["n"][0], part.row(0, named=True)
-            others = "".join(f", {printable(other)} = {spelt(first[other])}" for other in fixed)
-            title = f"The methods against {printable(key)}, at N = {n:,}{others}"
+            others = labels.values({other: first[other] for other in fixed})
+            title = f"The methods against {labels.key(key)}, at N = {n:,}{others and ', '}{others}"
             names = setting.experiment.name, setting.distribution, key, str(n), first["variant"]
             along = Setting(setting.experiment, setting.distribution, part, setting.differences)
-            draw = partial(_overview, run, along, title, Abscissa(key, part[key]))
-            planned.append((turn, f"sweep-{file_stem(*names)}", draw))
-    return ((stem, draw) for _, stem, draw in sorted(planned, key=lambda each: each[0]))
+            draw = partial(_along, run, along, title, key, labels.key(key))
+            planned.append((turn, Planned(f"sweep-{file_stem(*names)}", draw, [along])))
+    return sorted(planned, key=lambda each: each[0])
 
 
-def _overview(run: Run, setting: Setting, title: str, against: Abscissa | None = None) -> Chart:
-    excess, suboptimality = EXCESS, SUBOPTIMALITY
-    if setting.maximise:
-        excess = excess._replace(label="Optimum less the floor")
-        suboptimality = suboptimality._replace(label="Optimum less the true profit")
-    panels = {
-        "Coverage": COVERAGE,
-        "Excess": excess,
-        "True profit" if setting.maximise else "True cost": suboptimality,
-    }
-    if setting.experiment.price is not None:
-        panels = {"True price of data": TRUE_PRICE}
-    chart = Chart(run, title, BARS)
-    for heading, quantity in (panels | {"Time": TIME}).items():
+def _along(run: Run, setting: Setting, title: str, key: str, label: str) -> Chart:
+    panels = _main_panels(setting) | _gap_panels(setting)
+    return _chart(run, setting, title, panels, Abscissa(key, setting.cells[key], label))
+
+
+def _chart(
+    run: Run,
+    setting: Setting,
+    title: str,
+    panels: dict[str, Quantity],
+    against: Abscissa | None = None,
+    methods: dict[str, str] | None = None,
+) -> Chart:
+    chart = Chart(run, title, f"Each point is a mean over the replicates. {BARS}")
+    chart.styles |= shades(chart.styles, methods or {})
+    for heading, quantity in panels.items():
         chart.compare(heading, setting, quantity, against=against)
     return chart
+
+
+def _main_panels(setting: Setting) -> dict[str, Quantity]:
+    if setting.experiment.price is not None:
+        return {"True price of data": TRUE_PRICE, "Time": TIME}
+    excess, truth = EXCESS, {"True cost": SUBOPTIMALITY}
+    if setting.maximise:
+        excess = excess._replace(label="Floor below the optimum")
+        truth = {"True profit": SUBOPTIMALITY._replace(label="True profit below the optimum")}
+    bounds = {"Coverage": COVERAGE, "Excess": excess} if setting.bounds_the_cost else {}
+    return bounds | truth | {"Time": TIME}
+
+
+def _gap_panels(setting: Setting) -> dict[str, Quantity]:
+    panels = {"Gap bound and true gap": GAP_BOUND, "Gap coverage": GAP_COVERAGE}
+    return panels if setting.has("gap_coverage") else {}
+
+
+def _own_panels(setting: Setting) -> dict[str, Quantity]:
+    names = setting.own_numbers[:_MOST_NUMBERS]
+    return {printable(name, 40): mean_of("Mean", name) for name in names}

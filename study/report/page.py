@@ -3,19 +3,23 @@
 import base64
 import json
 from collections import Counter
+from collections.abc import Iterator, Sequence
+from operator import itemgetter
 from pathlib import Path
 from typing import Literal, NamedTuple
 
 import jinja2
 import polars as pl
 
-from study.design.cells import CELL_KEYS, cells
-from study.design.replicates_spec import Precision
 from study.report import claim_tables, columns, formatting
 from study.report.claims import check_claims
-from study.report.figures import MOST_OVERVIEWS, Rendered, draw_figures
+from study.report.figures import MOST_OVERVIEWS, Figures, Rendered, draw_figures
+from study.report.labels import labels_of
+from study.report.overviews import Planned
 from study.report.run import Row, Run, Setting
 from study.report.side_by_side import Size, at_size
+from study.report.table_formats import csv, latex, markdown
+from study.report.tables import Request, grid_of
 from study.report.typeset import Table
 from study.report.verdicts import OURS, PAPER_DRAWS, Finding
 from study.store.atomic import write_atomically
@@ -31,32 +35,38 @@ _MOST_MESSAGES = 20
 
 class Section(NamedTuple):
     setting: Setting
+    stem: str
     sizes: list[Size]
     figures: list[Rendered]
+    undrawn: list[Planned]
     cells: Table
 
 
-def write_report(folder: Path) -> Path:
-    """Build the report from the rows written so far, and return the page's path."""
+def write_report(folder: Path, *, every_figure: bool = True, cores: int = 1) -> Path:
+    """Build the report from the rows written so far, and return the page's path.
+
+    Without `every_figure`, only those are drawn that the page shows at once.
+    """
     run = Run.read(folder)
-    findings, (figures, more_figures) = check_claims(run), draw_figures(run)
+    findings, figures = check_claims(run), draw_figures(run, every=every_figure, cores=cores)
     tested = [each for each in findings if each.tested]
     shown = _shown_settings(run)
     sections = [_section(setting, figures) for setting in shown]
-    _write_files(folder, _data_files(run, findings) | _publication_files(sections, figures, tested))
+    files = _data_files(run, findings) | _publication_files(sections, figures.drawn, tested)
+    _write_files(folder, files)
     page = _template().render(
         run=run,
         totals=run.summary.select("replicates", "failed", "unbounded", "warned")
         .sum()
         .to_dicts()[0],
-        missing=_missing_rows(run),
+        missing=run.missing_rows,
         damaged=parts_left_out(folder, "damaged"),
         foreign=parts_left_out(folder, "foreign"),
         left_out=_left_out(run),
         sections=sections,
         more_settings=len(run.settings) - len(shown),
-        more_figures=more_figures,
-        paper_figures=[each for each in figures if each.setting is None],
+        more_figures=figures.over_the_limit,
+        paper_figures=[each for each in figures.drawn if each.plan.setting is None],
         errors=_messages(folder, "error"),
         warnings=_messages(folder, "warning"),
         findings=findings,
@@ -83,43 +93,60 @@ def _shown_settings(run: Run) -> list[Setting]:
     return shown
 
 
-def _section(setting: Setting, figures: list[Rendered]) -> Section:
-    names = columns.name_columns(setting.experiment.sweep)
+def _section(setting: Setting, figures: Figures) -> Section:
+    labels = labels_of(setting.experiment)
+    rows = [
+        {**each.cell, "method": labels.method(each), "swept": labels.values(each.shared)}
+        for each in labels.without_repeats(setting.rows())
+    ]
+    names = columns.name_columns()
+    if any(row["swept"] for row in rows):
+        names["swept values"] = itemgetter("swept")
     return Section(
         setting,
+        formatting.file_stem(setting.experiment.name, setting.distribution),
         [at_size(setting, n) for n in setting.sizes],
-        [each for each in figures if each.setting is setting],
-        columns.tabulate(names, columns.full_columns(setting.cells), setting.rows()),
+        [each for each in figures.drawn if each.plan.setting is setting],
+        [each for each in figures.undrawn if each.setting is setting],
+        columns.tabulate(names, columns.full_columns(setting.cells), rows),
     )
 
 
 def _data_files(run: Run, findings: list[Finding]) -> dict[str, bytes]:
-    return {
-        "summary.csv": formatting.csv(run.summary),
-        "differences.csv": formatting.csv(run.differences),
+    return run.csv_files() | {
         "claims.csv": formatting.csv(claim_tables.claims_frame(findings)),
         "claim-cases.csv": formatting.csv(claim_tables.cases_frame(findings)),
     }
 
 
 def _publication_files(
-    sections: list[Section], figures: list[Rendered], tested: list[Finding]
+    sections: list[Section], figures: Sequence[Rendered], tested: list[Finding]
 ) -> dict[str, bytes]:
     files: dict[str, bytes] = {}
     for figure in figures:
         files |= {
-            f"figures/{figure.stem}.png": figure.png,
-            f"figures/{figure.stem}.pdf": figure.pdf,
+            f"figures/{figure.plan.stem}.png": figure.png,
+            f"figures/{figure.plan.stem}.pdf": figure.pdf,
         }
-    for size in (each for section in sections for each in section.sizes):
-        files[f"tables/{size.stem}.tex"] = size.table.latex()
-        if size.pairs.rows:
-            files[f"tables/{size.stem}-pairs.tex"] = size.pairs.latex()
+    for section in sections:
+        files |= {f"tables/{section.stem}-{end}": table for end, table in _tables(section)}
     if tested:
         claims = claim_tables.claims_table(tested)
         files["tables/claims.md"] = claims.markdown()
         files["tables/claims.tex"] = claims.latex(widths=(0.3, 0.22, 0.34, 0.14))
     return files
+
+
+def _tables(section: Section) -> Iterator[tuple[str, bytes]]:
+    """What `rsaa-study table` gives by default, and a bare tabular for each size."""
+    if not (grid := grid_of(section.setting, Request())):
+        return
+    for suffix, write in ("tex", latex), ("md", markdown), ("csv", csv):
+        yield f"by-n.{suffix}", write([grid])
+    for size in section.sizes:
+        yield f"n{size.n}.tex", latex([grid._replace(sizes=[size.n])], floating=False)
+        if size.pairs.rows:
+            yield f"n{size.n}-pairs.tex", size.pairs.latex()
 
 
 def _write_files(folder: Path, files: dict[str, bytes]) -> None:
@@ -147,19 +174,6 @@ def _template() -> jinja2.Template:
         "tally": lambda findings: Counter(each.verdict for each in findings).most_common(),
     }
     return environment.get_template("page.html")
-
-
-def _missing_rows(run: Run) -> int:
-    """The least number of rows that the spec still asks for."""
-    done = {row[:-1]: row[-1] for row in run.summary.select(*CELL_KEYS, "replicates").rows()}
-    missing = 0
-    for cell, experiment in cells(run.manifest.spec):
-        target = experiment.replicates
-        least = (
-            target.least if isinstance(target, Precision) else experiment.most_replicates(cell.n)
-        )
-        missing += max(least - done.get(cell, 0), 0)
-    return missing
 
 
 def _left_out(run: Run) -> list[LeftOut]:

@@ -9,9 +9,12 @@ from typing import Any, Self
 
 import polars as pl
 
+from study.design.cells import CELL_KEYS, cells
+from study.design.replicates_spec import Precision
 from study.design.spec import Experiment
+from study.report.formatting import csv
 from study.store.manifest import Manifest, read_manifest
-from study.summary import DIFFERENCES, summarise
+from study.summary import DIFFERENCES, own_numbers, summarise
 
 Row = Mapping[str, Any]
 
@@ -58,6 +61,16 @@ class Setting:
     def maximise(self) -> bool:
         return bool(self.cells["maximise"].any())
 
+    @property
+    def bounds_the_cost(self) -> bool:
+        """False where every method bounds only its decision's gap."""
+        return self.has("coverage") or not self.has("true_cost_mean")
+
+    @property
+    def own_numbers(self) -> list[str]:
+        """The names of the numbers that its methods return beside a decision and a bound."""
+        return [name for name in own_numbers(self.cells) if self.has(f"{name}_mean")]
+
     @cached_property
     def variants(self) -> list[Self]:
         """One for each combination of the sweep that has rows; with no sweep, itself."""
@@ -70,6 +83,9 @@ class Setting:
             if name in present
         ]
 
+    def has(self, column: str) -> bool:
+        return self.cells[column].count() > 0
+
     def where(self, *conditions: pl.Expr, **values: object) -> Self:
         cells, differences = (
             table.filter(*conditions, **values) for table in (self.cells, self.differences)
@@ -79,14 +95,15 @@ class Setting:
     def of(self, method: str) -> pl.DataFrame:
         return self.cells.filter(method=method).sort("n")
 
-    def rows(self) -> list[Row]:
-        """The cells, in the spec's order."""
+    def rows(self, *, by_method: bool = False) -> list[Row]:
+        """The cells in the spec's order: by variant and then by method, or the other way round."""
         order = {method: index for index, method in enumerate(self.methods)}
-        return [
+        rows: list[Row] = [
             cell
             for variant in self.variants
             for cell in sorted(variant.cells.to_dicts(), key=lambda c: (order[c["method"]], c["n"]))
         ]
+        return sorted(rows, key=lambda cell: order[cell["method"]]) if by_method else rows
 
     def difference(self, cell: Row, other: Row) -> Row | None:
         """The row of differences.parquet for two cells, if they saw the same samples."""
@@ -125,6 +142,24 @@ class Run:
             for name in experiment.distributions_by_name
             if (key := (experiment.name, name)) in cells
         ]
+
+    @property
+    def missing_rows(self) -> int:
+        """The least number of rows that the spec still asks for."""
+        done = {row[:-1]: row[-1] for row in self.summary.select(*CELL_KEYS, "replicates").rows()}
+        missing = 0
+        for cell, experiment in cells(self.manifest.spec):
+            target = experiment.replicates
+            least = (
+                target.least
+                if isinstance(target, Precision)
+                else experiment.most_replicates(cell.n)
+            )
+            missing += max(least - done.get(cell, 0), 0)
+        return missing
+
+    def csv_files(self) -> dict[str, bytes]:
+        return {"summary.csv": csv(self.summary), "differences.csv": csv(self.differences)}
 
     def uses(self, method: str) -> bool:
         return method in self.summary["method"]

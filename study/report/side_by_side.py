@@ -9,12 +9,12 @@ from study.report.columns import Columns
 from study.report.formatting import (
     MISSING,
     duration,
-    file_stem,
     number,
     percent,
     printable,
     with_error,
 )
+from study.report.labels import labels_of
 from study.report.run import Row, Setting
 from study.report.typeset import Table
 
@@ -24,33 +24,39 @@ _MOST_PAIRS = 1000  # in one table; differences.parquet has them all
 
 
 class Comparison(NamedTuple):
+    """`variant` has the swept values in words. A table with no rows is not shown."""
+
     variant: str
     sentences: str
     table: Table
+    gaps: Table
     pairs: Table
     note: str
 
 
 class Size(NamedTuple):
-    """The page shows one variant at a time. The LaTeX files, named by `stem`, have the whole."""
+    """The page shows one variant at a time. The LaTeX file of `pairs` has them all."""
 
     n: int
-    stem: str
     variants: list[Comparison]
-    table: Table
     pairs: Table
 
 
 def at_size(setting: Setting, n: int) -> Size:
-    whole = setting.where(n=n)
+    whole, labels = setting.where(n=n), labels_of(setting.experiment)
+    swept = setting.experiment.swept_values
     variants = [
         Comparison(
-            each.variant, " ".join(_sentences(each)), _table(each), _pairs(each), _note(each)
+            labels.values(swept[each.variant]),
+            " ".join(_sentences(each)),
+            _table(each),
+            _gaps(each),
+            _pairs(each),
+            _note(each),
         )
         for each in whole.variants
     ]
-    stem = f"{file_stem(setting.experiment.name, setting.distribution)}-n{n}"
-    return Size(n, stem, variants, _table(whole), _pairs(whole))
+    return Size(n, variants, _pairs(whole))
 
 
 def _table(setting: Setting) -> Table:
@@ -58,22 +64,48 @@ def _table(setting: Setting) -> Table:
     if setting.experiment.price is not None:
         numbers |= columns.price_columns(cells)
     else:
-        numbers |= {
-            "coverage": columns.coverage,
-            "level": lambda cell: percent(cell["confidence"]),
-            "excess": columns.finite_mean("excess"),
-            columns.words(cells)[1]: columns.mean("true_cost"),
-        }
+        bound, truth = columns.words(cells)
+        if setting.bounds_the_cost:
+            side = "below" if setting.maximise else "above"
+            numbers |= {
+                "coverage (95% interval)": columns.coverage(),
+                "level claimed": _level,
+                f"excess: {bound} {side} the optimum": columns.finite_mean("excess"),
+            }
+        numbers[truth] = columns.mean("true_cost")
         if len(setting.methods) > 1:
             reference = "saa" if "saa" in setting.methods else setting.methods[0]
-            numbers[f"less {printable(reference, 28)}'s"] = _less(setting, reference)
-        if setting.optimum is None and cells["optimum"].count():
-            numbers["optimum"] = lambda cell: number(cell["optimum"])
+            gain = "profit" if setting.maximise else "cost"
+            numbers[f"extra {gain} over {printable(reference, 28)}"] = _less(setting, reference)
+        numbers |= columns.own_columns(cells)
     numbers["time"] = lambda cell: duration(cell["seconds_mean"])
     if cells["replicates"].n_unique() > 1:
         numbers["rows"] = lambda cell: f"{cell['replicates']:,}"
-    names = columns.name_columns(setting.experiment.sweep)
-    return columns.tabulate(names, numbers | columns.count_columns(cells), setting.rows())
+    numbers |= columns.count_columns(cells)
+    return columns.tabulate(columns.name_columns(), numbers, setting.rows())
+
+
+def _level(cell: Row) -> str:
+    """A method that bounds the gap alone claims nothing of the cost."""
+    gap_alone = cell["coverage"] is None and cell["gap_coverage"] is not None
+    return MISSING if gap_alone else percent(cell["confidence"])
+
+
+def _gaps(setting: Setting) -> Table:
+    def share(cell: Row) -> str:
+        if cell["gap_bound_mean"] is None or not cell["optimum"]:
+            return MISSING
+        return f"{number(100 * cell['gap_bound_mean'] / abs(cell['optimum']), 3)}%"
+
+    numbers: Columns = {
+        "gap coverage (95% interval)": columns.coverage("gap_coverage"),
+        "level claimed": lambda cell: percent(cell["confidence"]),
+        "gap bound": columns.mean("gap_bound"),
+        "as a share of the optimum": share,
+        "true gap": columns.mean("suboptimality"),
+    }
+    cells = (cell for cell in setting.rows() if cell["gap_coverage"] is not None)
+    return columns.tabulate(columns.name_columns(), numbers, cells)
 
 
 def _less(setting: Setting, reference: str) -> Callable[[Row], str]:
@@ -94,21 +126,23 @@ def _difference(stem: str, scale: int = 1) -> Callable[[Row], str]:
 
 def _pairs(setting: Setting) -> Table:
     bound, truth = columns.words(setting.cells)
-    method, *swept = columns.name_columns(setting.experiment.sweep).items()
-    names: Columns = dict([method, ("less", lambda pair: printable(pair["other"])), *swept])
+    method, *swept = columns.name_columns(labels_of(setting.experiment)).items()
+    names: Columns = dict([method, ("minus", lambda pair: printable(pair["other"])), *swept])
     numbers: Columns = {
         "coverage, in points": _difference("coverage", 100),
         bound: _difference("bound"),
         truth: _difference("true_cost"),
-        "pairs": lambda pair: f"{pair['pairs']:,}",
     }
+    if setting.has("gap_coverage"):
+        numbers["gap bound"] = _difference("gap_bound")
+    numbers["samples"] = lambda pair: f"{pair['pairs']:,}"
     few = setting.variants if len(setting.differences) <= 2 * _MOST_PAIRS else []
     pairs = (setting.difference(*two) for each in few for two in combinations(each.rows(), 2))
     return columns.tabulate(names, numbers, filter(None, pairs))
 
 
 def _note(setting: Setting) -> str:
-    cells, parts = setting.cells, []
+    cells, parts = setting.cells, ["Each ± is one standard error."]
     if cells["replicates"].n_unique() == 1:
         parts.append(f"Replicates of each: {cells['replicates'][0]:,}.")
     if setting.optimum is not None:
@@ -120,24 +154,31 @@ def _note(setting: Setting) -> str:
             f"Each {columns.words(cells)[1]} and the optimum come from one shared sample, with a "
             f"standard error of up to {number(max(errors), 2)} that is not in the table's."
         )
+    if cells["gap_unclear"].sum():
+        parts.append(
+            "Some gap bounds lie within that error of the true gap, so their coverage is in doubt."
+        )
     return " ".join(parts)
 
 
 def _sentences(setting: Setting) -> Iterator[str]:
-    cells = [cell for cell in setting.rows() if cell["coverage"] is not None]
-    claiming = [cell for cell in cells if cell["confidence"] is not None]
-    short = [cell for cell in claiming if cell["coverage_high"] < cell["confidence"]]
-    reaching = [cell for cell in claiming if cell["coverage"] >= cell["confidence"]]
-    bound, truth = columns.words(setting.cells)
-    if best := _best(setting, cells, "true_cost"):
+    cells, (bound, truth) = setting.rows(), columns.words(setting.cells)
+    if best := _best(setting, [c for c in cells if c["true_cost_mean"] is not None], "true_cost"):
         yield f"The {'highest' if setting.maximise else 'lowest'} {truth} is {best}."
+    reaching = [c for c in _claiming(cells, "coverage") if c["coverage"] >= c["confidence"]]
     if best := _best(setting, reaching, "bound"):
         yield f"Of the methods that reach their level, the tightest {bound} is {best}."
-    if short:
-        shares = [
-            f"{_name(c)} ({percent(c['coverage'])} for {percent(c['confidence'])})" for c in short
-        ]
-        yield f"Coverage falls short of the level for {_listed(shares)}."
+    for subject, column in ("Coverage", "coverage"), ("The gap's coverage", "gap_coverage"):
+        if shares := [
+            f"{_name(cell)} ({percent(cell[column])} for {percent(cell['confidence'])})"
+            for cell in _claiming(cells, column)
+            if cell[f"{column}_high"] < cell["confidence"]
+        ]:
+            yield f"{subject} falls short of the level for {_listed(shares)}."
+
+
+def _claiming(cells: Sequence[Row], coverage: str) -> list[Row]:
+    return [cell for cell in cells if None not in (cell[coverage], cell["confidence"])]
 
 
 def _best(setting: Setting, cells: Sequence[Row], stem: str) -> str:

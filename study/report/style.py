@@ -1,10 +1,17 @@
 """How each method looks, in every figure. Colours are Okabe and Ito's and Paul Tol's."""
 
 from itertools import cycle
-from typing import Any, NamedTuple
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.colors import to_hex
 
 from study.design.spec import Spec
 from study.report.formatting import printable
+
+_HUES = "RdPu", "Greys", "YlGn", "YlOrBr"
+_MARKERS = "ov^<>Dph"
 
 
 class Style(NamedTuple):
@@ -37,32 +44,13 @@ METHOD_STYLES = {
     "calafiore-el-ghaoui": Style("Calafiore-El Ghaoui", "#997700", "d", "--"),
     "scarf": Style("Scarf", "#888888", "*", "--"),
     "wasserstein": Style("Wasserstein", "#663333", "X", "--"),
+    "gap": Style("Optimality gap", "#000000", "o"),
+    "multiple-replications": Style("Multiple replications", "#BB5566", "s", "--"),
 }
 METHOD_STYLES |= {
     f"{name}-unbounded": style._replace(label=f"{style.label}, unbounded", linestyle=":")
     for name, style in METHOD_STYLES.items()
     if name.startswith(("delage-ye", "scarf"))
-}
-
-RC: Any = {
-    "font.size": 9,
-    "axes.titlesize": 9.5,
-    "axes.titlelocation": "left",
-    "axes.titley": 1.0,  # a fixed place spares a costly search for one
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.grid": True,
-    "axes.axisbelow": True,
-    "grid.color": "#e8e8e8",
-    "grid.linewidth": 0.6,
-    "lines.linewidth": 1.3,
-    "lines.markersize": 4,
-    "legend.frameon": False,
-    "legend.fontsize": 8.5,
-    "legend.handlelength": 2.8,
-    "pdf.fonttype": 42,  # journals refuse Type 3 fonts
-    "savefig.dpi": 170,
-    "text.parse_math": False,  # a dollar sign in a user's name is a dollar sign
 }
 
 
@@ -77,3 +65,15 @@ def method_styles(spec: Spec) -> dict[str, Style]:
         label: style._replace(label=printable(label, 28), linestyle=line)
         for label, style, line in looks
     }
+
+
+def shades(styles: dict[str, Style], methods: dict[str, str]) -> dict[str, Style]:
+    """The curves of one method with different options share a hue, from light to dark."""
+    shaded = {}
+    for method, hue in zip(dict.fromkeys(methods.values()), cycle(_HUES), strict=False):
+        names = [name for name in methods if methods[name] == method]
+        colors = colormaps[hue](np.linspace(0.4, 0.95, len(names)))
+        for name, color, marker in zip(names, colors, cycle(_MARKERS), strict=False):
+            line = styles[method].linestyle
+            shaded[name] = Style(printable(name, 48), to_hex(color), marker, line)
+    return shaded

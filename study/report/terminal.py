@@ -1,23 +1,35 @@
 """The summary, for a terminal of 80 columns."""
 
+from collections.abc import Iterator
+
 import polars as pl
 from rich import box
 from rich.table import Table
 from rich.text import Text
 
-from study.report.columns import brief_columns, count_columns, name_columns
-from study.report.formatting import number, printable
+from study.report.columns import (
+    Columns,
+    brief_columns,
+    count_columns,
+    gap_columns,
+    name_columns,
+    own_columns,
+    size_columns,
+)
+from study.report.formatting import MISSING, number, printable
+from study.report.labels import Labels
 from study.report.run import TYPICAL_SIZE
 
 _SMALL_RUN = 60
 _MOST_ROWS = 90
 _WIDTH = 78
+_MOST_NUMBERS, _NUMBERS_ACROSS = 6, 2  # of the methods' own
 _SETTING = "experiment", "distribution", "variant"
 
 
 def summary_table(summary: pl.DataFrame) -> Table:
     """Every cell of a small run. Of a large one, a single size, and cells with failures first."""
-    shown = summary
+    shown = distinct = _without_repeats(summary)
     if len(shown) > _SMALL_RUN:
         distance = (pl.col("n") / TYPICAL_SIZE).log().abs()
         typical = distance == distance.min().over(_SETTING)
@@ -25,34 +37,66 @@ def summary_table(summary: pl.DataFrame) -> Table:
         shown = shown.sort(pl.col("failed") == 0, maintain_order=True).head(_MOST_ROWS)
 
     table = Table.grid(padding=(0, 0, 1, 0), pad_edge=True)
-    swept = summary.columns[
-        summary.columns.index("variant") + 1 : summary.columns.index("replicates")
-    ]
-    ordered = shown.sort("experiment", "distribution", pl.selectors.by_name(swept), "method", "n")
-    for cells in ordered.partition_by(_SETTING):
-        table.add_row(_setting_table(cells))
+    for cells in shown.sort("place").partition_by(_SETTING):
+        for each in _setting_tables(cells):
+            table.add_row(each)
     counts = summary.select("replicates", "failed", "unbounded", "warned").sum().row(0)
     totals = "{:,} rows: {:,} failed, {:,} with an infinite bound, {:,} warned.".format(*counts)
-    if len(shown) < len(summary):
-        totals += f"\nShown: {len(shown):,} of {len(summary):,} cells; the report has them all."
+    totals += "\nEach ± is one standard error." * (len(shown) > 0)
+    if len(shown) < len(distinct):
+        totals += f"\nShown: {len(shown):,} of {len(distinct):,} cells; summary.csv has them all."
     table.add_row(Text(totals))
     return table
 
 
-def _setting_table(cells: pl.DataFrame) -> Table:
+def _without_repeats(summary: pl.DataFrame) -> pl.DataFrame:
+    """Each rival once. `method` gains its swept options, and `variant` has the rest in words."""
+    names = summary.columns
+    swept = names[names.index("variant") + 1 : names.index("replicates")]
+    ordered = summary.sort("experiment", "distribution", "method", pl.selectors.by_name(swept), "n")
+    parts = [summary.clear()]
+    for cells in ordered.partition_by("experiment", "distribution"):
+        keys = [key for key in swept if key != "method_variant" and cells[key].count()]
+        labels = Labels(keys, {*cells["method"], *summary["distribution"].unique()})
+        kept = labels.without_repeats(cells.with_row_index().iter_rows(named=True))
+        parts.append(
+            cells[[each.cell["index"] for each in kept]].with_columns(
+                method=pl.Series([labels.method(each) for each in kept]),
+                variant=pl.Series([labels.values(each.shared) for each in kept]),
+            )
+        )
+    return pl.concat(parts).with_row_index("place")
+
+
+def _setting_tables(cells: pl.DataFrame) -> Iterator[Table]:
+    """Its bounds on the cost; then any bounds on the gap, and any numbers of the methods' own."""
     experiment, distribution, variant = cells.select(_SETTING).row(0)
     title = printable(", ".join(filter(None, [f"{experiment}: {distribution}", variant])))
     if len(optimum := cells["optimum"].drop_nulls()):
         title += f" (optimum {number(optimum[0])})"
-    columns = name_columns() | brief_columns(cells) | count_columns(cells)
+    columns = brief_columns(cells) | count_columns(cells)
     if not cells.filter(pl.col("bound_mean").is_not_null())["unbounded"].sum():
         columns.pop("infinite", None)  # The bound's own column says so.
-    rows = cells.to_dicts()
-    widths = (max(map(len, [name, *map(show, rows)])) + 2 for name, show in columns.items())
-    if sum(widths) - 2 > _WIDTH:
+    if _width(name_columns() | columns, cells) > _WIDTH:
         columns.pop("warned", None)  # The total still has them.
+    yield _table(Text(title, style="bold"), columns, cells)
+    if len(gaps := cells.drop_nulls("gap_coverage")):
+        yield _table(Text("Bounds on the optimality gap"), size_columns() | gap_columns(), gaps)
+    own = list(own_columns(cells).items())
+    for start in range(0, min(len(own), _MOST_NUMBERS), _NUMBERS_ACROSS):
+        some = dict(own[start : start + _NUMBERS_ACROSS])
+        giving = [any(show(row) != MISSING for show in some.values()) for row in cells.to_dicts()]
+        yield _table(Text("The methods' own numbers"), size_columns() | some, cells.filter(giving))
+
+
+def _width(columns: Columns, cells: pl.DataFrame) -> int:
+    rows = cells.to_dicts()
+    return sum(max(map(len, [name, *map(show, rows)])) + 2 for name, show in columns.items()) - 2
+
+
+def _table(title: Text, numbers: Columns, cells: pl.DataFrame) -> Table:
     table = Table(
-        title=Text(title, style="bold"),
+        title=title,
         title_justify="left",
         box=box.SIMPLE_HEAD,
         show_edge=False,
@@ -60,12 +104,10 @@ def _setting_table(cells: pl.DataFrame) -> Table:
         collapse_padding=True,
         width=_WIDTH,
     )
-    for name in columns:
-        if name == "method":
-            table.add_column(name, overflow="fold")
-        else:
-            style = "red" if name == "failed" else ""
-            table.add_column(name, justify="right", no_wrap=True, style=style)
-    for cell in rows:
-        table.add_row(*(Text(show(cell)) for show in columns.values()))
+    table.add_column("method", overflow="fold")
+    for name in numbers:
+        style = "red" if name == "failed" else ""
+        table.add_column(Text(name), justify="right", no_wrap=True, style=style)
+    for cell in cells.to_dicts():
+        table.add_row(*(Text(show(cell)) for show in (name_columns() | numbers).values()))
     return table

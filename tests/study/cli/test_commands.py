@@ -24,6 +24,15 @@ def test_the_starter_runs_as_written_and_is_never_overwritten(tmp_path, monkeypa
     assert "already exists" in command("init", code=2)
 
 
+def test_no_report_leaves_the_rows_and_summaries_alone(tmp_path):
+    output = command("launch", write_spec(tmp_path), "--out", tmp_path / "run", "--no-report")
+    assert "mean bound" in output and "rsaa-study report" in output
+    made = {path.name for path in (tmp_path / "run").glob("[!.]*")} - {"manifest.json", "results"}
+    assert made == {
+        f"{stem}.{kind}" for stem in ("summary", "differences") for kind in ("csv", "parquet")
+    }
+
+
 def test_specs_lists_what_is_built_in():
     output = command("specs")
     assert all(name in output for name in ("quick", "paper", "gumbel", "euclidean-lcx"))
@@ -59,7 +68,7 @@ def test_names_stay_text(tmp_path, name):
     assert name in command("status", tmp_path / "run")
 
 
-@pytest.mark.parametrize("name", ["status", "report", "replay"])
+@pytest.mark.parametrize("name", ["status", "report", "replay", "table"])
 def test_a_folder_that_is_no_run_is_refused(tmp_path, name):
     assert "not a run folder" in command(name, tmp_path, code=2)
 

@@ -11,20 +11,26 @@ import numpy as np
 import pytest
 from rich.console import Console
 from run_folders import NEWSVENDOR, start_run, write_methods, write_rows
+from studies import experiment, run_inline, write_spec
 
 from study.design.cells import cells, table_of
 from study.design.inputs import built_in_specs
 from study.report import summary_table, write_report
 from study.report.claims import check_claims
+from study.report.figures import Figures
 from study.report.overviews import overviews
 from study.report.run import Run
-from study.report.style import RC
+from study.report.saving import RC
 from study.simulation.builder import Builder
 from study.store.loading import load_study
 from study.store.manifest import LeftOut, read_manifest, write_manifest
 from study.store.schema import PRICE_COLUMNS
 from study.summary import summarise
 
+GAPPY = """
+def gappy(problem, data, width, alpha=0.2):
+    return {"order": 1}, None, {"gap_bound": width, "steps": 7}
+"""
 AWKWARD = "=1+1 <script>alert(1)</script> $\\frac{$ [/red] \x1b[2J ../../売上"
 
 
@@ -50,7 +56,7 @@ def _cheap_figures(monkeypatch):
 
 @pytest.fixture
 def no_figures(monkeypatch):
-    monkeypatch.setattr("study.report.page.draw_figures", lambda run: ([], False))
+    monkeypatch.setattr("study.report.page.draw_figures", lambda run, **_: Figures())
 
 
 def page_of(folder):
@@ -130,7 +136,7 @@ def test_the_findings_and_then_the_claims_that_the_run_can_test(tmp_path):
     pasted = (tmp_path / "tables" / "claims.md").read_text("utf-8")
     assert "| Holds: ks, N = 100 (1.000 ± 0.013). Fails: ad, N = 100 (0.500 ± 0.049). |" in pasted
     (table,) = tmp_path.glob("tables/*-n100.tex")
-    assert r"ks & 100\% (96--100) & 80\% & 9.50 $\pm$ 0.23 &" in table.read_text()
+    assert r"ks & 100.0 (0.0) & 9.50 (0.23) & 5.10 (0.23) \\" in table.read_text()
 
 
 def test_a_sweep_is_drawn_against_its_parameter_and_its_own_levels(tmp_path):
@@ -140,8 +146,10 @@ def test_a_sweep_is_drawn_against_its_parameter_and_its_own_levels(tmp_path):
         write_methods(tmp_path, {"variant": variant}, ks={"bound": [1 / values["alpha"]] * 2})
     run = Run.read(tmp_path)
     planned = list(overviews(run, run.settings[0]))
-    assert len(dict(planned)) == 2 + 3 + 6
-    by_alpha, by_support = (draw().laid_out(2).axes for _, draw in planned[:2])
+    assert len({each.stem for each in planned}) == 2 + 3 + 6
+    assert [each.leading for each in planned] == [True] * 3 + [False] * 8
+    by_n, by_alpha, by_support = (each.draw().laid_out().axes for each in planned[:3])
+    assert (by_n[0].get_xlabel(), by_support[0].get_xlabel()) == ("Sample size N", "support")
     assert by_alpha[0].lines[-1].get_xydata() == pytest.approx(
         np.array([[0.05, 0.95], [0.2, 0.8], [0.5, 0.5]])
     )
@@ -160,10 +168,31 @@ def test_a_sweep_has_a_table_for_each_value_and_one_for_print(tmp_path):
         write_methods(tmp_path, {"variant": variant}, ks={"optimum": float(optimum)})
     words = words_of(tmp_path)
     assert words.count("396 of the 765") == 1
-    assert re.search(r"(?s)holding=2.*optimum is 0\..*holding=10.*optimum is 1\.", words)
-    (table,) = tmp_path.glob("tables/*.tex")
-    assert re.search(r"(?s)problem.holding &.*ks & 2 &.*ks & 10 &", table.read_text())
-    assert re.findall(r"holding=\d+", printed(summarise(tmp_path))) == ["holding=2", "holding=10"]
+    assert re.search(r"(?s)holding = 2.*optimum is 0\..*holding = 10.*optimum is 1\.", words)
+    assert "problem.holding" not in words.partition("Provenance\n")[0]
+    (table,) = tmp_path.glob("tables/*-n100.tex")
+    assert re.search(r"(?s)holding = 2}.*ks &.*holding = 10}.*ks &", table.read_text())
+    assert re.findall(r"holding = (\d+)", printed(summarise(tmp_path))) == ["2", "10"]
+
+
+@pytest.mark.slow
+def test_gaps_and_own_numbers_are_shown_and_a_rival_is_shown_once(tmp_path):
+    methods = [{"python": "mine.py:gappy"}, "saa"]
+    swept = experiment(methods=methods, sweep={"methods.gappy.width": [9000, 0]}, replicates=20)
+    run_inline(write_spec(tmp_path, swept, code=GAPPY), tmp_path / "run")
+    words = words_of(tmp_path / "run")
+    assert re.search(r"gappy\|100% \(83\N{EN DASH}100\)\|80%\|9,000\|", words)
+    assert words.count("gap's coverage falls short of the level for gappy (0% for 80%)") == 1
+    assert "Coverage falls short" not in words and "|infinite" not in words
+    assert "mean of steps" in words and "|7.000|" in words
+    titles = re.findall("(?m)^The .* against (?:N|width.*)$", words)
+    assert [title.partition(" against")[0] for title in titles] == [
+        *("The methods", "The optimality gap", "The methods' own numbers", "The methods")
+    ]
+    text = printed(summarise(tmp_path / "run"))
+    assert len(re.findall("(?m)^saa ", text)) == 1
+    assert re.search(r"gappy \(width = 9000\) +20 +20 +9,000 .* 100%", text)
+    assert re.search(r"(?s)mean of steps.* 7.000", text)
 
 
 @pytest.mark.usefixtures("no_figures")
@@ -199,7 +228,7 @@ def test_a_new_report_removes_its_own_stale_files_and_no_others(tmp_path):
     write_methods(tmp_path, ks={})
     write_report(tmp_path)
     (tmp_path / "tables" / "mine.tex").touch()
-    assert len(list(tmp_path.glob("tables/*"))) == 2
+    assert len(list(tmp_path.glob("tables/*"))) == 5
     (tmp_path / "results" / "launch-0.parquet").unlink()
     write_report(tmp_path)
     assert [path.name for path in tmp_path.glob("tables/*")] == ["mine.tex"]
@@ -239,7 +268,7 @@ def test_names_stay_text(tmp_path):
     assert "<script" not in page and "&lt;script&gt;alert(1)" in page
     assert read_csv(folder / "summary.csv")[0]["experiment"] == f"'{AWKWARD}"
     assert [path.parent for path in tmp_path.rglob("*.png")] == [folder / "figures"]
-    (table,) = folder.glob("tables/*.tex")
+    (table,) = folder.glob("tables/*-by-n.tex")
     assert r"\_\$x\textasciicircum{}" in table.read_text("utf-8")
     assert r"\frac" not in table.read_text("utf-8")
     text = printed(summarise(folder))

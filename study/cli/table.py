@@ -1,0 +1,49 @@
+"""`rsaa-study table`: from the flags to a table for a paper."""
+
+import codecs
+import sys
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from rsaa import InputError
+from study.cli.console import console, printable
+from study.report.run import Run
+from study.report.table_formats import FORMATS
+from study.report.tables import Request, grids
+from study.store.atomic import write_atomically
+from study.store.derived import is_derived
+from study.store.scan import parts_left_out
+
+_SUFFIXES = {".tex": "latex", ".md": "markdown", ".csv": "csv"}
+
+
+def write_table(
+    folder: Path, request: Request, kind: str | None, out: Path | None, *, errors: bool
+) -> None:
+    if out and out.suffix.lower() not in (*_SUFFIXES, ".txt"):
+        raise InputError(f"--out must end in .tex, .md, .csv or .txt, and {out} does not.")
+    if out and is_derived(folder.resolve(), out.resolve()):
+        raise InputError(f"The next launch or report would replace {out}. Choose another --out.")
+    kind = kind or _SUFFIXES.get(out.suffix.lower() if out else "", "markdown")
+    if kind not in FORMATS:
+        raise InputError(f"There is no --format {kind!r}; choose from {', '.join(FORMATS)}.")
+    run, log = Run.read(folder), console(stderr=True)
+    content = FORMATS[kind](grids(run, request), errors=errors)
+    if run.missing_rows:
+        log.print(f"Warning: this run is unfinished, by at least {run.missing_rows:,} rows.")
+    for state in "damaged", "foreign":
+        for path in parts_left_out(folder, state):
+            log.print(printable(f"Warning: {path} is {state}, and its rows are left out."))
+    if out:
+        write_atomically(out, content)
+        log.print(printable(f"Wrote {out}."))
+    else:
+        sys.stdout.buffer.write(content.removeprefix(codecs.BOM_UTF8))
+
+
+def pairs(flag: str, form: str, given: Iterable[str]) -> Iterator[tuple[str, str]]:
+    for each in given:
+        key, sign, value = each.partition("=")
+        if not (key and sign and value):
+            raise InputError(f"{flag} takes {form}, not {each!r}.")
+        yield key.strip(), value.strip()
