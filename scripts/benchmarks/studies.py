@@ -1,6 +1,7 @@
 """What a study costs beyond its solves: memory, the driver's time, and the gain from two cores.
 
-Usage: scripts/benchmark studies [memory] [driver] [speedup] [bootstrap] [estimate]
+Usage: scripts/benchmark studies [memory] [driver] [speedup] [bootstrap] [estimate] [waiting]
+           [--against CHECKOUT_OR_REVISION]
 """
 
 import argparse
@@ -9,11 +10,13 @@ import os
 import pickle
 import resource
 import subprocess
+import sys
 import tempfile
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -55,6 +58,9 @@ methods = [{ name = "lcx", resamples = 1000 }]
 sizes = [10000]
 replicates = 1
 """
+
+ROOT = Path(__file__).resolve().parents[2]
+RELEASE = "fb281fb"
 
 Figures = dict[str, Any]
 
@@ -253,17 +259,79 @@ def estimate() -> None:
         print("To check that estimate, first run: rsaa-study launch paper")
 
 
-BENCHMARKS = {each.__name__: each for each in (memory, driver, speedup, bootstrap, estimate)}
+@contextmanager
+def checkout(given: str) -> Iterator[Path]:
+    """A folder as it is, or a copy of one of this repository's revisions."""
+    if Path(given, "study").is_dir():
+        yield Path(given).resolve()
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.check_output(["git", "-C", ROOT, "archive", given, "rsaa", "study"])
+        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+        yield Path(folder)
 
 
-def main(names: list[str] | None = None) -> None:
-    for name in names or BENCHMARKS:
+def launch_quick_twice(source: Path) -> Figures:
+    """The whole command of that checkout, on its own `quick`, and again on the finished run."""
+    environment = os.environ | {"PYTHONPATH": str(source)}
+    python = partial(subprocess.run, env=environment, check=True, capture_output=True, text=True)
+    # Neither side is to pay for its bytecode, or for a cold disk.
+    python([sys.executable, "-m", "compileall", "-q", source / "rsaa", source / "study"])
+    warm_up = "import study.cli.launching, study.report.page; print(study.__file__)"
+    assert python([sys.executable, "-P", "-c", warm_up]).stdout.startswith(str(source))
+    with tempfile.TemporaryDirectory() as folder:
+        out, marks = Path(folder, "run"), [time.time()]
+        for _ in range(2):
+            main = "import study.cli; study.cli.main()"
+            python(
+                [sys.executable, "-P", "-c", main, "launch", "quick", "--out", out, "--cpus", "2"]
+            )
+            marks.append(time.time())
+        summary = Run(out).summary
+        assert not summary["failed"].sum() and (out / "report.html").exists()
+        return {
+            "first": marks[1] - marks[0],
+            "second": marks[2] - marks[1],
+            "report": marks[1] - max(part.stat().st_mtime for part in out.glob("*/2*.parquet")),
+            "rows": summary["replicates"].sum(),
+            "figures": len(list(out.glob("figures/*.png"))),
+        }
+
+
+def waiting(against: str = RELEASE) -> None:
+    """`quick` and a second launch of it, here and in another checkout or revision."""
+    with checkout(against) as other:
+        theirs, ours = launch_quick_twice(other), launch_quick_twice(ROOT)
+    for name, run in (against, theirs), ("This checkout", ours):
+        print(
+            f"{name}: {run['rows']:,} rows and {run['figures']} figures in {run['first']:.1f} s, "
+            f"{run['report']:.1f} s of them after the last row; again in {run['second']:.1f} s"
+        )
+    first, second = (ours[key] / theirs[key] for key in ("first", "second"))
+    print(
+        f"quick takes {first:.2f} of the time (target: 0.7 or less), "
+        f"and a second launch {second:.2f} (target: a third or less)"
+    )
+
+
+BENCHMARKS = {
+    each.__name__: each for each in (memory, driver, speedup, bootstrap, estimate, waiting)
+}
+
+
+def main(names: list[str] | None = None, against: str = RELEASE) -> None:
+    benchmarks = BENCHMARKS | {"waiting": partial(waiting, against)}
+    for name in names or benchmarks:
         start = time.perf_counter()
-        BENCHMARKS[name]()
+        benchmarks[name]()
         print(f"({name} took {time.perf_counter() - start:.0f} s)\n", flush=True)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", choices=[*BENCHMARKS, []])
-    main(parser.parse_args().names)
+    parser.add_argument(
+        "--against", default=RELEASE, help="for waiting: a folder or a git revision"
+    )
+    arguments = parser.parse_args()
+    main(arguments.names, arguments.against)
