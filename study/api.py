@@ -76,6 +76,7 @@ def launch(
     keep_rows: bool = False,
     retry_failed: bool = False,
     dry_run: bool = False,
+    report: bool = True,
 ) -> Run:
     """Run a study, or resume or extend the one in its folder, as `rsaa-study launch` does.
 
@@ -94,6 +95,7 @@ def launch(
         keep_rows: Keep the stored rows although your Python has changed.
         retry_failed: Compute the failed rows again.
         dry_run: Only check the spec, print the plan, and estimate its `core_hours`.
+        report: False writes the rows and summaries alone, as `--no-report` does.
 
     Returns:
         The run: its `folder`, and as Polars frames its `results`, `prices`, `summary` and
@@ -124,6 +126,7 @@ def launch(
         "keep_rows": keep_rows,
         "retry_failed": retry_failed,
         "dry_run": dry_run,
+        "report": report,
     }
     if isinstance(spec, str) and not spec.startswith("~"):
         flags["spec"] = spec  # As a path, "./quick" would lose what tells it from the built-in.

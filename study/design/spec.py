@@ -29,6 +29,9 @@ from study.design.toml_table import Name, Positive, Table
 MAX_SIZE = 10_000_000
 MAX_CELLS = 100_000
 
+# The study's own methods, beside those of `rsaa.METHOD_NAMES`.
+GAP_METHODS = "gap", "multiple-replications"
+
 Size = Annotated[int, Field(strict=True, ge=1, le=MAX_SIZE)]
 
 
@@ -82,6 +85,9 @@ class Experiment(Table):
             raise ValueError('the distribution "smps" needs a problem of kind = "smps"')
         if self.price is not None and isinstance(self.replicates, Precision):
             raise ValueError("a price experiment takes fixed replicates, not a precision")
+        built_in = {each.name for each in self.methods if isinstance(each, BuiltinMethod)}
+        if self.price is not None and (gaps := sorted(built_in & set(GAP_METHODS))):
+            raise ValueError(f"a price is the fall in a bound on the cost, so {gaps[0]} has none")
         for name, variant in self.variants.items():
             if variant.methods_by_label.keys() != self.methods_by_label.keys():
                 raise ValueError(f"sweep cannot rename a method, as {name} does")

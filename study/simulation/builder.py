@@ -14,7 +14,7 @@ from study.design.cells import Cell, generator
 from study.design.inputs import Package, Study
 from study.design.own_spec import Own
 from study.design.smps_spec import SmpsSpec
-from study.design.spec import Experiment
+from study.design.spec import GAP_METHODS, Experiment
 from study.design.wording import for_spec
 from study.simulation.distributions import (
     Distribution,
@@ -22,10 +22,13 @@ from study.simulation.distributions import (
     adapt_distribution,
     build_distribution,
 )
+from study.simulation.gaps import MultipleReplications, OptimalityGap, gap_recipe
 from study.simulation.own_method import Recipe, fresh_seed, own_recipe
 from study.simulation.usercode import UserCode
 from study.store.manifest import LeftOut
 from study.store.packages import UNPACKED
+
+_TRIAL_SIZE = 10
 
 
 class Builder:
@@ -77,15 +80,18 @@ class Builder:
         return self._code.packages(entries) if entries else {}
 
     def _check_method(self, cell: Cell) -> None:
-        if isinstance(method := self.method(cell, 0), rsaa.Sequential):
+        method, smallest = self.method(cell, 0), min(self.experiment(cell).sizes)
+        if isinstance(method, MultipleReplications):
+            method.check_size(smallest)
+        elif isinstance(method, rsaa.Sequential | OptimalityGap):
             # Only a solve tells whether the cost has a ceiling.
-            data = self.sample(cell._replace(n=min(*self.experiment(cell).sizes, 10)), 0)
-            try:
-                with warnings.catch_warnings(action="ignore"):
-                    rsaa.solve(self.truth(cell).problem, data, method)
-            except RsaaError as error:  # Any other fault may be this sample's alone.
-                if isinstance(error, rsaa.UnsupportedError):
-                    raise
+            problem = self.truth(cell).problem
+            data = self.sample(cell._replace(n=min(smallest, _TRIAL_SIZE)), 0)
+            with warnings.catch_warnings(action="ignore"):
+                if isinstance(method, OptimalityGap):
+                    method.check(problem, data)
+                else:
+                    _check_ceiling(problem, data, method)
 
     def experiment(self, cell: Cell) -> Experiment:
         return self.experiments[cell.experiment].variants[cell.variant]
@@ -159,6 +165,11 @@ class Builder:
         options = {"alpha": setting.alpha} | entry.options
         if "map" in options:
             raise InputError("map is not an option in a spec: the study spreads bootstraps itself")
+        if entry.name in GAP_METHODS:
+            return gap_recipe(entry.name, options, truth.problem)
+        if entry.name not in rsaa.METHOD_NAMES:
+            choices = ", ".join([*rsaa.METHOD_NAMES, *GAP_METHODS])
+            raise InputError(f"unknown method {entry.name!r}; choose from {choices}")
         if entry.name == "scarf":  # Section 7.2 gives Scarf's method the true moments.
             mean, covariance = truth.moments()
             options = {"mean": mean, "covariance": covariance} | options
@@ -166,6 +177,14 @@ class Builder:
         if hasattr(method, "seed") and "seed" not in options:
             return Recipe(lambda stream: dataclasses.replace(method, seed=fresh_seed(stream)))
         return Recipe(lambda _: method)
+
+
+def _check_ceiling(problem: Problem, data: Array, method: Method) -> None:
+    try:
+        rsaa.solve(problem, data, method)
+    except RsaaError as error:  # Any other fault may be this sample's alone.
+        if isinstance(error, rsaa.UnsupportedError):
+            raise
 
 
 def describe(error: BaseException) -> str:

@@ -24,6 +24,7 @@ class Recipe(NamedTuple):
 
     make: Callable[[Stream], Method]
     confidence: float | None = None
+    bounds_gap: bool = False  # If it then finds no finite bound, the infinite one is the gap's.
 
 
 def fresh_seed(stream: Stream) -> int:

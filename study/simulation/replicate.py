@@ -17,7 +17,7 @@ from study.arrays import Array
 from study.design.cells import Batch, Cell, generator, table_of
 from study.design.wording import for_spec
 from study.simulation.builder import Builder, describe
-from study.simulation.reported import own_numbers
+from study.simulation.reported import GAP_BOUND, own_numbers
 from study.simulation.true_price import price_row
 from study.store.schema import own_names, schema_with
 
@@ -55,8 +55,10 @@ def _solved(builder: Builder, cell: Cell, replicate: int, statistics: Array | No
     problem, method = truth.problem, builder.method(cell, replicate)
     if statistics is not None and isinstance(method, SplitBootstrap):
         method = method.calibrated(problem, data, statistics)
-    no_bound, level = -math.inf if problem.maximise else math.inf, builder.recipe(cell).confidence
-    unbounded = {"status": "unbounded", "bound": no_bound, "confidence": level}
+    _, level, bounds_gap = builder.recipe(cell)
+    no_bound = -math.inf if problem.maximise else math.inf
+    infinite = {GAP_BOUND: math.inf} if bounds_gap else {"bound": no_bound}
+    unbounded = {"status": "unbounded", **infinite, "confidence": level}
     try:
         if (price := builder.experiment(cell).price) is not None:
             rng = generator(builder.study.spec.seed, cell, replicate, "price")

@@ -24,15 +24,20 @@ def reaches(column: str) -> pl.Expr:
     return SIGN * (pl.col("bound") - pl.col(column)) >= -COVERAGE_TOLERANCE * pl.col(column).abs()
 
 
-# An infinite bound is valid, so it covers; a failed row, or one with no bound, says nothing.
-COVERS = pl.when(STATUS == "ok").then(reaches("true_cost")).when(STATUS == "unbounded").then(True)
+def _or_infinite(bound: str, covers: pl.Expr) -> pl.Expr:
+    """An infinite bound is valid, so it covers; a failed row, or a null bound, says nothing."""
+    infinite = (STATUS == "unbounded") & pl.col(bound).is_not_null()
+    return pl.when(STATUS == "ok").then(covers).when(infinite).then(True)
+
+
+COVERS = _or_infinite("bound", reaches("true_cost"))
 
 # How far the bound on the gap lies above the true gap. It is null where the optimum is unknown.
 _OPTIMUM = pl.when(pl.col("optimum").is_finite()).then(pl.col("optimum"))
 _GAP_MARGIN = ok("gap_bound") - SIGN * (pl.col("true_cost") - _OPTIMUM)
 # A gap can be exactly 0, so its rounding is that of the two costs of which it is the difference.
 _GAP_ROUNDING = COVERAGE_TOLERANCE * pl.max_horizontal(pl.col("true_cost").abs(), _OPTIMUM.abs())
-GAP_COVERS = _GAP_MARGIN >= -_GAP_ROUNDING
+GAP_COVERS = _or_infinite("gap_bound", _GAP_MARGIN >= -_GAP_ROUNDING)
 # Where a sample gave the true costs, a verdict within two of their standard errors is in doubt.
 GAP_UNCLEAR = _GAP_MARGIN.abs() < 2 * pl.col("true_cost_error")
 

@@ -1,0 +1,134 @@
+"""The bounds on the optimality gap as a study's methods."""
+
+import math
+
+import numpy as np
+import pytest
+from scipy import stats
+from studies import NEWSVENDOR, command, experiment, own, run_inline, write_spec
+
+import rsaa
+from study.design.cells import Cell
+from study.simulation.builder import Builder
+from study.simulation.gaps import MultipleReplications
+from study.simulation.replicate import compute
+from study.store.loading import load_study
+from study.summary import summarise
+
+ITEM = {"backorder": 3, "holding": 1, "support": [0, 250]}
+ITEMS = {
+    "problem": {"kind": "multi-newsvendor", "capacity": 200, "items": [ITEM, ITEM]},
+    "distributions": [{"marginals": ["normal", "gumbel"]}],
+}
+CODE = """
+def hopeful(problem, data):
+    return {"order": 5}, None, {"gap_bound": 0}
+"""
+
+
+def run(folder, **changes):
+    return run_inline(write_spec(folder, experiment(**changes), code=CODE), folder / "run")
+
+
+def test_one_newsvendors_row_has_the_librarys_gap_and_claims_nothing_of_the_cost(tmp_path):
+    rows = run(tmp_path, methods=["gap"], sizes=[100], alpha=0.1)
+    row = rows.row(2, named=True)
+    data = Builder(load_study(tmp_path / "run")).sample(Cell.of(row), 2)
+    gap = rsaa.optimality_gap(rsaa.Newsvendor(19, 1, (0, 250)), data, alpha=0.1)
+    assert (row["status"], row["bound"], row["gap_bound"]) == ("ok", None, gap.bound)
+    cell = summarise(tmp_path / "run").row(0, named=True)
+    assert (cell["coverage"], cell["confidence"]) == (None, 0.9)
+    assert cell["gap_coverage"] == (rows["gap_bound"] >= rows["true_cost"] - rows["optimum"]).mean()
+    assert "identical" in command("replay", tmp_path / "run", "--replicate", 2)
+
+
+def test_a_gap_with_no_finite_bound_covers_the_gap_but_not_the_cost(tmp_path):
+    rows = run(tmp_path, methods=["gap"], problem=NEWSVENDOR | {"support": [0, math.inf]})
+    assert set(rows.select("status", "bound", "gap_bound").rows()) == {
+        ("unbounded", None, math.inf)
+    }
+    assert summarise(tmp_path / "run").select("coverage", "gap_coverage").row(0) == (None, 1)
+
+
+def test_a_users_bound_of_zero_covers_a_gap_of_zero(tmp_path):
+    laws = [{"name": f"to {high}", "values": [1, high]} for high in (5, 6)]
+    run(tmp_path, methods=[own("hopeful")], distributions=laws)
+    assert summarise(tmp_path / "run")["gap_coverage"].to_list() == [1, 0]
+
+
+def test_a_target_of_precision_applies_to_the_gap(tmp_path):
+    target = {"least": 4, "most": 500, "coverage_se": 0.06}
+    assert 10 < len(run(tmp_path, methods=["gap"], sizes=[100], replicates=target)) < 100
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("exact", [True, False])
+def test_draws_in_tasks_give_the_row_of_one_call(tmp_path, exact):
+    method = {"name": "gap", "exact": exact, "draws": 30}
+    row = run(tmp_path, **ITEMS, methods=[method], sizes=[800], replicates=1).row(0, named=True)
+    builder, cell = Builder(load_study(tmp_path / "run")), Cell.of(row)
+    assert len(builder.bootstrap_parts(cell)) == 2
+    seeds = [builder.method(cell, replicate).settings["seed"] for replicate in (0, 1)]
+    gap = rsaa.optimality_gap(
+        builder.truth(cell).problem, builder.sample(cell, 0), exact=exact, draws=30, seed=seeds[0]
+    )
+    assert (row["gap_bound"], row["bound"]) == (gap.bound, gap.cost_bound)
+    assert compute(builder, cell, 0).items() <= row.items()
+    assert seeds[0] != seeds[1]
+
+
+def test_multiple_replications_against_a_search_over_the_orders():
+    data = np.random.default_rng(0).gamma(4, 25, 87)
+    orders, rest = np.sort(data)[:, None], data[43:83].reshape(5, 8)
+
+    def mean_costs(rows):
+        return np.maximum(4 * (rows - orders), orders - rows).mean(axis=1)
+
+    fitted = mean_costs(data[:43]).argmin()
+    gaps = [mean_costs(batch)[fitted] - mean_costs(batch).min() for batch in rest]
+    limit = stats.ttest_1samp(gaps, 0, alternative="less").confidence_interval(0.9).high
+    found = rsaa.solve(rsaa.Newsvendor(4, 1, (0, 999)), data, MultipleReplications(0.1, 5))
+    assert found.numbers == {"gap_bound": pytest.approx(limit)}
+
+
+def test_the_gap_of_a_profit_is_that_of_the_cost_that_mirrors_it():
+    """Buying at 1 and selling at 3 earns twice the demand, less this newsvendor's cost."""
+    sales = rsaa.TwoStage(
+        feasible=rsaa.Polyhedron(0, 10),
+        support=(0, 10),
+        first_cost=[-1],
+        recourse_cost=[3],
+        technology=[[-1], [0]],
+        recourse=[[1], [1]],
+        sense="<=",
+        rhs_xi=[0, 1],
+        maximise=True,
+    )
+    data, method = np.random.default_rng(1).uniform(0, 10, 26), MultipleReplications(batches=3)
+    profit, cost = (rsaa.solve(e, data, method) for e in (sales, rsaa.Newsvendor(2, 1, (0, 10))))
+    assert profit.numbers == pytest.approx(cost.numbers) and cost.numbers["gap_bound"] > 0
+
+
+@pytest.mark.parametrize(
+    ("changes", "expected"),
+    [
+        ({"methods": [{"name": "gap", "drawz": 9}]}, "its options: alpha, exact"),
+        ({"methods": [{"name": "gap", "draws": "9"}]}, "draws must be"),
+        ({"methods": [{"name": "gap", "draws": 2}], **ITEMS}, "needs more draws"),
+        ({"methods": ["gap"], "price": {}}, "gap has none"),
+        ({"methods": ["gaps"]}, "multiple-replications"),
+        ({"methods": ["multiple-replications"], "sizes": [19, 50]}, "a size of 20 or more"),
+        ({"methods": [{"name": "multiple-replications", "batches": 1}]}, "2 or more"),
+        (
+            {
+                "methods": ["gap"],
+                "problem": {"kind": "portfolio"},
+                "distributions": ["factor-model"],
+            },
+            "exact = false",
+        ),
+    ],
+)
+def test_a_gap_that_cannot_run_is_refused_before_the_launch(tmp_path, changes, expected):
+    spec = write_spec(tmp_path, experiment(**changes))
+    assert expected in command("launch", spec, "--dry-run", code=2)
