@@ -43,7 +43,7 @@ def _instead(value: object) -> str:
             f"{{'python': 'mine.py:{value.__name__}'}}."
         )
     return (
-        "Describe it as a TOML spec would, or name a function in a file: "
+        "Describe it as a TOML spec would, or name a function or class in a file: "
         "{'python': 'file.py:function'}."
     )
 

@@ -16,7 +16,7 @@ from rsaa import InputError, Method, Problem, SplitBootstrap
 from study.arrays import Array
 from study.design.own_spec import level
 from study.simulation.own_method import Recipe, Stream, fresh_seed
-from study.simulation.reported import GAP_BOUND, Reported
+from study.simulation.reported import GAP_BOUND, NO_CLAIM, Reported
 
 Draw = Callable[[range], Array]
 
@@ -73,7 +73,7 @@ class OptimalityGap(SplitBootstrap):
         gap = rsaa.optimality_gap(problem, rows, **self.settings, map=draw_or_recall)
         return Reported(
             gap.decision,
-            gap.cost_bound or 0.0,
+            NO_CLAIM if gap.cost_bound is None else gap.cost_bound,
             gap.confidence,
             gap.guarantee,
             numbers={GAP_BOUND: gap.bound},
@@ -148,5 +148,5 @@ class MultipleReplications(Method):
         numbers = {GAP_BOUND: max(float(limit), 0.0)}
         confidence = level(self.alpha)
         return Reported(
-            decision, 0.0, confidence, "approximate", numbers=numbers, bounds_cost=False
+            decision, NO_CLAIM, confidence, "approximate", numbers=numbers, bounds_cost=False
         )

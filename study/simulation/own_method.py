@@ -3,7 +3,6 @@
 import copy
 import dataclasses
 import inspect
-import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -11,10 +10,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rsaa import InputError, Method, Problem, RsaaError, Solution, UnboundedError, check_decision
+from rsaa import InputError, Method, Problem, Solution, check_decision
 from study.arrays import Array
 from study.design.own_spec import level
-from study.simulation.reported import GAP_BOUND, Reported
+from study.simulation.reported import GAP_BOUND, NO_CLAIM, Reported, cost_bound
 
 Stream = Callable[[], np.random.Generator]  # A replicate's random numbers, from their start.
 
@@ -95,13 +94,14 @@ class FunctionMethod(Method):
         data = (rows[:, 0] if self.flat else rows).copy()
         chance = {"rng": self.stream()} if self.stream else {}
         solution = _as_solution(self.function(problem, data, **chance))
-        if solution.bound == (-math.inf if problem.maximise else math.inf):
-            raise UnboundedError("the method's bound is infinite")  # It then needs no decision.
-        if not math.isfinite(solution.bound):
-            raise RsaaError(f"the method's bound is {solution.bound}")
+        solution = dataclasses.replace(solution, maximise=problem.maximise)
+        cost_bound(solution)  # first, since an infinite bound needs no decision
         check_decision(problem, solution.decision, rows)  # which lets further keys pass
         decision = {name: solution.decision[name] for name in problem.formulate(rows).names}
-        return dataclasses.replace(solution, decision=decision)
+        # A function need only state a confidence, but the library wants a guarantee to match.
+        guarantee: Any = "approximate" if solution.guarantee == "none" else solution.guarantee
+        guarantee = "none" if solution.confidence is None else guarantee
+        return dataclasses.replace(solution, decision=decision, guarantee=guarantee)
 
 
 def _as_solution(returned: Any) -> Solution:
@@ -126,5 +126,5 @@ def _as_solution(returned: Any) -> Solution:
 def _reported(decision: Mapping[str, Any], bound: Any, numbers: Mapping[str, Any]) -> Reported:
     arrays = {name: np.array(value, float, ndmin=1) for name, value in decision.items()}
     if bound is None and GAP_BOUND in numbers:
-        return Reported(arrays, 0.0, numbers=numbers, bounds_cost=False)
+        return Reported(arrays, NO_CLAIM, numbers=numbers, bounds_cost=False)
     return Reported(arrays, float(bound), numbers=numbers)

@@ -17,7 +17,7 @@ from study.arrays import Array
 from study.design.cells import Batch, Cell, generator, table_of
 from study.design.wording import for_spec
 from study.simulation.builder import Builder, describe
-from study.simulation.reported import GAP_BOUND, own_numbers
+from study.simulation.reported import GAP_BOUND, cost_bound, own_numbers
 from study.simulation.true_price import price_row
 from study.store.schema import own_names, schema_with
 
@@ -56,27 +56,19 @@ def _solved(builder: Builder, cell: Cell, replicate: int, statistics: Array | No
     if statistics is not None and isinstance(method, SplitBootstrap):
         method = method.calibrated(problem, data, statistics)
     _, level, bounds_gap = builder.recipe(cell)
-    no_bound = -math.inf if problem.maximise else math.inf
-    infinite = {GAP_BOUND: math.inf} if bounds_gap else {"bound": no_bound}
-    unbounded = {"status": "unbounded", **infinite, "confidence": level}
     try:
         if (price := builder.experiment(cell).price) is not None:
             rng = generator(builder.study.spec.seed, cell, replicate, "price")
             return {"status": "ok", **price_row(problem, truth, data, method, price, rng)}
         solution = rsaa.solve(problem, data, method)
+        level = solution.confidence or level
+        bound = cost_bound(solution)
     except UnboundedError:
-        return unbounded
-    if solution.bound == no_bound:
-        return unbounded | {"confidence": solution.confidence or level}
-    if not math.isfinite(solution.bound):
-        raise RsaaError(f"the method's bound is {solution.bound}")
-    return {
-        "status": "ok",
-        "decision": solution.decision,
-        "bound": solution.bound if getattr(solution, "bounds_cost", True) else None,
-        "threshold": solution.threshold,
-        "confidence": solution.confidence or level,
-    } | own_numbers(solution)
+        no_bound = -math.inf if problem.maximise else math.inf
+        infinite = {GAP_BOUND: math.inf} if bounds_gap else {"bound": no_bound}
+        return {"status": "unbounded", **infinite, "confidence": level}
+    ours = {"decision": solution.decision, "bound": bound, "threshold": solution.threshold}
+    return {"status": "ok", **ours, "confidence": level, **own_numbers(solution)}
 
 
 def _scored(builder: Builder, cell: Cell, row: Row) -> Row:

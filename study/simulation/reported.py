@@ -9,20 +9,33 @@ from typing import Any
 
 import numpy as np
 
-from rsaa import InputError, RsaaWarning, Solution
+from rsaa import InputError, RsaaError, RsaaWarning, Solution, UnboundedError
 from study.store.schema import MAX_OWN_NUMBERS, TAKEN_NAMES
 
 GAP_BOUND = "gap_bound"  # the one column of ours that a method fills by name
+
+NO_CLAIM = math.inf  # so that nothing, such as a price, can take it for a bound
 
 _LONGEST_NAME = 60
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Reported(Solution):
-    """Without `bounds_cost` it claims nothing of the cost, and `bound` only holds the place."""
+    """Without `bounds_cost` its row has no bound, and `bound` is `NO_CLAIM`."""
 
     numbers: Mapping[str, Any] = field(default_factory=dict)
     bounds_cost: bool = True
+
+
+def cost_bound(solution: Solution) -> float | None:
+    """Its bound, or None if it claims none. Raises for one that is not finite."""
+    if isinstance(solution, Reported) and not solution.bounds_cost:
+        return None
+    if solution.bound == (-math.inf if solution.maximise else math.inf):
+        raise UnboundedError("the method's bound is infinite")
+    if not math.isfinite(solution.bound):
+        raise RsaaError(f"the method's bound is {solution.bound}")
+    return solution.bound
 
 
 def own_numbers(solution: Solution) -> dict[str, float]:

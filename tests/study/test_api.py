@@ -54,3 +54,10 @@ def test_a_live_method_is_refused_with_the_entry_that_builds_it(method):
 def test_a_run_gives_its_rows_in_order(tmp_path):
     rows = run_inline(write_spec(tmp_path), tmp_path / "run")
     assert Run(tmp_path / "run").results.equals(rows)
+
+
+@pytest.mark.slow
+def test_a_launch_can_leave_the_report_out(tmp_path):
+    run_inline(write_spec(tmp_path), tmp_path / "run")
+    run = study.launch(tmp_path / "run", report=False)
+    assert len(run.summary) == 2 and not (run.folder / "report.html").exists()

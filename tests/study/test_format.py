@@ -2,13 +2,16 @@
 
 import json
 import shutil
+from contextlib import chdir
 from pathlib import Path
+from unittest import mock
 
 import polars as pl
 import pytest
-from studies import KEYS, command, read_rows, real_command, run_inline
+from studies import KEYS, InlineCluster, command, read_rows, real_command, run_inline
 
 from study.api import Run
+from study.cli.launching import Launching
 from study.store.manifest import read_manifest
 from study.store.schema import SCHEMAS
 
@@ -63,6 +66,19 @@ def test_format_2_opens_whole_though_it_had_lost_its_launches(tmp_path):
     (run / "manifest.json").write_text(json.dumps(manifest | {"launches": [], "revisions": {}}))
     assert Run(run).results.equals(own)
     assert set(own["seconds"]) <= set(run_inline(run, run)["seconds"])
+
+
+@pytest.mark.slow
+def test_a_first_sweep_joins_a_run_of_format_1(tmp_path):
+    run = sample(tmp_path, 1)
+    own, content = Run(run).results, json.loads((run / "manifest.json").read_text())["spec"]
+    content["experiment"][0]["sweep"] = {"alpha": [0.01, content["experiment"][0]["alpha"]]}
+    shutil.copytree(run / "inputs", tmp_path, dirs_exist_ok=True)
+    with chdir(tmp_path), mock.patch("study.runner.local.connect", InlineCluster.connect):
+        Launching(content, run, report=False).run()
+    assert set(own["seconds"]) <= set(Run(run).results["seconds"])
+    assert set(Run(run).results["variant"]) == {"", "alpha=0.01", "alpha=0.2"}
+    assert not (run / "foreign").exists()
 
 
 def test_a_method_of_format_1_can_be_redone(tmp_path):

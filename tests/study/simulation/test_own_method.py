@@ -11,7 +11,7 @@ from study.simulation.replicate import compute
 from study.store.loading import load_study
 
 CODE = """
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 import numpy as np
 from scipy import stats
 import rsaa
@@ -60,6 +60,10 @@ class Split(rsaa.SplitBootstrap):
     def apply(self, problem, rows, optimiser):
         return rsaa.Solution({"order": 1}, self.bound or rows[:5].max())
 
+def relabelled(problem, data, name, confidence):
+    solution = rsaa.solve(problem, data, rsaa.build_method(name, problem))
+    return replace(solution, confidence=confidence or None)
+
 def noisy_ks(problem, data, rng):
     solution = rsaa.solve(problem, data, rsaa.KS())
     return solution.decision, solution.bound + 100 * rng.random()
@@ -98,6 +102,14 @@ def test_a_function_gives_the_rows_of_the_same_class(tmp_path):
     rows = run(tmp_path, own("HeldOut"), own("held_out"))
     assert set(rows["status"]) == {"ok"}
     assert_same_rows(*rows.partition_by("method", include_key=False))
+
+
+def test_a_functions_solution_may_state_any_confidence_whatever_its_guarantee(tmp_path):
+    claims = {"ks": 0, "saa": 0.5}
+    rows = run(
+        tmp_path, *(own("relabelled", label=k, name=k, confidence=c) for k, c in claims.items())
+    )
+    assert set(rows.select("status", "confidence").rows()) == {("ok", None), ("ok", 0.5)}
 
 
 def test_each_replicate_has_a_new_object_and_a_seed_of_its_own(tmp_path):
