@@ -228,12 +228,13 @@ def specs() -> None:
     """List the built-in specs, and the names that a spec can use."""
     from study.design.distribution_spec import BUILT_IN
     from study.design.inputs import built_in_specs
+    from study.design.spec import GAP_METHODS
 
     for name, path in built_in_specs().items():
         print(f"{name:8}{path.read_text('utf-8').splitlines()[0].lstrip('# ')}\n{'':8}{path}")
     print("\nProblems: newsvendor, multi-newsvendor, portfolio, smps")
     print(f"Distributions: {', '.join(BUILT_IN)}")
-    print(f"Methods: {', '.join(rsaa.METHOD_NAMES)}")
+    print(f"Methods: {', '.join([*rsaa.METHOD_NAMES, *GAP_METHODS])}")
 
 
 @app.command()

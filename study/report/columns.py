@@ -13,6 +13,7 @@ from study.summary import own_numbers
 
 Columns = dict[str, Callable[[Row], str]]
 
+_OF_THE_BOUND = "bound", "excess", "bound_p20", "bound_p80"
 _COUNTS = {"failed": "failed", "infinite": "unbounded", "warned": "warned"}
 
 
@@ -62,7 +63,10 @@ def full_columns(cells: pl.DataFrame) -> Columns:
             "decision variance": lambda cell: number(cell["decision_variance"], 3),
         }
         if _has(cells, "gap_coverage"):
-            columns |= {"gap bound": mean("gap_bound"), "gap coverage": coverage("gap_coverage")}
+            columns |= {
+                "gap bound": finite_mean("gap_bound"),
+                "gap coverage": coverage("gap_coverage"),
+            }
     return brief_columns(cells) | columns | own_columns(cells) | count_columns(cells)
 
 
@@ -73,7 +77,7 @@ def size_columns() -> Columns:
 def gap_columns() -> Columns:
     """For the methods that bound how far their decision is from the best."""
     return {
-        "gap bound": mean("gap_bound"),
+        "gap bound": finite_mean("gap_bound"),
         "true gap": lambda cell: number(cell["suboptimality_mean"]),
         "gap coverage": lambda cell: percent(cell["gap_coverage"]),
     }
@@ -118,8 +122,23 @@ def mean(stem: str) -> Callable[[Row], str]:
 
 
 def finite_mean(stem: str) -> Callable[[Row], str]:
-    """For the bound and its excess."""
-    return lambda c: "infinite" if c["bound_mean"] is None and c["unbounded"] else mean(stem)(c)
+    """For the bound, its excess, and the bound on the gap."""
+    return lambda cell: "infinite" if is_infinite(cell, stem) else mean(stem)(cell)
+
+
+def bounds_the_gap_alone(cell: Row) -> bool:
+    return cell["coverage"] is None and cell["gap_coverage"] is not None
+
+
+def is_infinite(cell: Row, stem: str) -> bool:
+    """Whether the method gives this kind of bound, and gave only infinite ones."""
+    if stem == "gap_bound":
+        given = cell["gap_coverage"] is not None
+    else:
+        given = stem in _OF_THE_BOUND and not bounds_the_gap_alone(cell)
+    return (
+        given and cell["unbounded"] > 0 and cell["unbounded"] + cell["failed"] == cell["replicates"]
+    )
 
 
 def _estimate(value: str, error: str) -> Callable[[Row], str]:

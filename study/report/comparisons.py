@@ -5,6 +5,7 @@ import polars as pl
 from matplotlib.patches import Patch
 
 from study.design.cells import CELL_KEYS, RESULTS
+from study.design.spec import GAP_METHODS
 from study.report.axes import Abscissa, value_axis
 from study.report.chart import Chart
 from study.report.illustrations import LINESTYLES
@@ -37,7 +38,7 @@ _BANDS = (
 )
 _HISTOGRAM_SIZE = 300
 # The paper does not draw these, and a setting's own figure has them.
-_CROWDING = (*UNIVARIATE_TESTS[1:], "wasserstein")
+_CROWDING = (*UNIVARIATE_TESTS[1:], "wasserstein", *GAP_METHODS)
 
 
 def newsvendor(run: Run) -> Chart | None:
@@ -90,7 +91,7 @@ def multi_item(run: Run) -> Chart | None:
         f"Three items share a capacity of 250, and each marginal is tested at 6.67%. "
         f"{_BANDS} {BARS}",
     )
-    chart.compare("Bounds and estimates", setting, BOUND)
+    chart.compare("Bounds and estimates", setting, BOUND, _without_gaps(setting))
     chart.compare("Convergence of the tests", setting, EXCESS, (*UNIVARIATE_TESTS, "sequential"))
     return chart
 
@@ -99,11 +100,16 @@ def portfolio(run: Run) -> Chart | None:
     if not (setting := PORTFOLIO.find(run)):
         return None
     chart = Chart(run, "The minimum-CVaR portfolio", f"{_BANDS} {BARS}")
-    chart.compare("Bounds and estimates", setting, BOUND)
-    chart.compare("Coverage of the true cost", setting, COVERAGE)
-    chart.compare("Suboptimality", setting, SUBOPTIMALITY)
-    chart.compare("Variance of the weights", setting, DECISION_VARIANCE)
+    methods = _without_gaps(setting)
+    chart.compare("Bounds and estimates", setting, BOUND, methods)
+    chart.compare("Coverage of the true cost", setting, COVERAGE, methods)
+    chart.compare("Suboptimality", setting, SUBOPTIMALITY, methods)
+    chart.compare("Variance of the weights", setting, DECISION_VARIANCE, methods)
     return chart
+
+
+def _without_gaps(setting: Setting) -> list[str]:
+    return [each for each in setting.methods if each not in GAP_METHODS]
 
 
 def _each_demand(chart: Chart, run: Run, places: dict[str, PaperSetting], title: str) -> None:

@@ -125,10 +125,10 @@ def _in_turn(run: Run) -> Iterator[Planned]:
 
 
 def _paper_figure_of(setting: Setting, shown: dict[int, Setting]) -> int | None:
-    """The paper's figure that has every method of the setting which bounds the cost, if any."""
+    """The paper's figure that has all the setting's methods, but for those of its gap's figure."""
     if setting.experiment.sweep or (setting.experiment.price and len(setting.methods) > 1):
         return None
-    bounding = setting.cells.filter(pl.col("bound_mean").is_not_null() | (pl.col("unbounded") > 0))
+    bounding = setting.cells.filter(pl.col("gap_coverage").is_null())
     place = {"experiment": setting.experiment.name, "distribution": setting.distribution}
     for number, found in shown.items():
         there = set(found.cells.filter(**place)["method"])

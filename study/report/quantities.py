@@ -55,12 +55,14 @@ _SUBOPTIMALITY = pl.col("suboptimality_mean")
 _MILLISECONDS = 1000 * pl.col("seconds_mean")
 
 # A method may bound the gap alone. One whose rows all failed keeps its place in the legend.
-_BOUNDS_THE_COST = pl.col("coverage").is_not_null() | pl.col("true_cost_mean").is_null()
+_BOUNDS_THE_COST = pl.col("coverage").is_not_null() | pl.col("gap_coverage").is_null()
 
 BOUND = Quantity("Bound or estimate", _MEAN, _LOW, _HIGH, band=True, given_by=_BOUNDS_THE_COST)
 EXCESS = mean_of("Bound above the optimum", "excess")._replace(given_by=_BOUNDS_THE_COST)
 COVERAGE = _coverage("Share of bounds that hold", "coverage")._replace(given_by=_BOUNDS_THE_COST)
-GAP_BOUND = mean_of("Distance from the optimum", "gap_bound")
+GAP_BOUND = mean_of("Distance from the optimum", "gap_bound")._replace(
+    given_by=pl.col("gap_coverage").is_not_null()
+)
 GAP_COVERAGE = _coverage("Share of gap bounds that hold", "gap_coverage")
 # A true cost can beat an optimum that was estimated from a sample, so negative values are kept.
 SUBOPTIMALITY = Quantity.with_error(

@@ -64,7 +64,7 @@ class Setting:
     @property
     def bounds_the_cost(self) -> bool:
         """False where every method bounds only its decision's gap."""
-        return self.has("coverage") or not self.has("true_cost_mean")
+        return self.has("coverage") or not self.has("gap_coverage")
 
     @property
     def own_numbers(self) -> list[str]:

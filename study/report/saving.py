@@ -14,14 +14,20 @@ import threading
 import warnings
 from collections.abc import Iterable, Iterator
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from io import BytesIO
 from typing import Any, NamedTuple
 
 from matplotlib import style
 from matplotlib.figure import Figure
 
+from study.report.font import FAMILIES, install_font
+
+_SAFE_PATH = "PYTHONSAFEPATH"  # Else a new process would import the working folder's signal.py.
+_PNG = {"compress_level": 2}  # a tenth larger than the default's, and far quicker
+
 RC: Any = {
+    "font.family": FAMILIES,
     "font.size": 9,
     "axes.titlesize": 9.5,
     "axes.titlelocation": "left",
@@ -65,18 +71,27 @@ def save_all(figures: Iterable[Figure], processes: int) -> list[Files]:
     """Each figure is sent off while the next is laid out. With one process, all is done here."""
     if processes < 2:
         return [_save(figure) for figure in figures]
-    # A fork would inherit the locks of Polars's and Ray's threads.
-    pool = ProcessPoolExecutor(processes, multiprocessing.get_context("spawn"), _start_process)
     figures, sent, saving = iter(figures), [], []
     try:
-        for figure in figures:
-            sent.append(pickle.dumps(figure))
-            saving.append(pool.submit(_save_pickled, sent[-1]))
-        return [each.result() for each in saving]
+        with _pool(processes) as pool:
+            for figure in figures:
+                sent.append(pickle.dumps(figure))
+                saving.append(pool.submit(_save_pickled, sent[-1]))
+            return [each.result() for each in saving]
     except (BrokenExecutor, OSError):  # No memory for more processes, or a limit on their number.
         return [*map(_save_pickled, sent), *map(_save, figures)]
-    finally:
-        pool.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def _pool(processes: int) -> Iterator[ProcessPoolExecutor]:
+    """Spawned, since a fork would inherit the locks of Polars's and Ray's threads."""
+    with ExitStack() as stack:
+        if _SAFE_PATH not in os.environ:
+            os.environ[_SAFE_PATH] = "1"
+            stack.callback(os.environ.pop, _SAFE_PATH)
+        pool = ProcessPoolExecutor(processes, multiprocessing.get_context("spawn"), _start_process)
+        stack.callback(pool.shutdown, cancel_futures=True)
+        yield pool
 
 
 def _start_process() -> None:
@@ -98,7 +113,8 @@ def _save_pickled(figure: bytes) -> Files:
 
 
 def _save(figure: Figure) -> Files:
-    figure.savefig(png := BytesIO(), format="png")
+    install_font()
+    figure.savefig(png := BytesIO(), format="png", pil_kwargs=dict(_PNG))
     figure.savefig(pdf := BytesIO(), format="pdf", metadata={"CreationDate": None})
     return Files(png.getvalue(), pdf.getvalue())
 

@@ -87,8 +87,7 @@ def _table(setting: Setting) -> Table:
 
 def _level(cell: Row) -> str:
     """A method that bounds the gap alone claims nothing of the cost."""
-    gap_alone = cell["coverage"] is None and cell["gap_coverage"] is not None
-    return MISSING if gap_alone else percent(cell["confidence"])
+    return MISSING if columns.bounds_the_gap_alone(cell) else percent(cell["confidence"])
 
 
 def _gaps(setting: Setting) -> Table:
@@ -100,7 +99,7 @@ def _gaps(setting: Setting) -> Table:
     numbers: Columns = {
         "gap coverage (95% interval)": columns.coverage("gap_coverage"),
         "level claimed": lambda cell: percent(cell["confidence"]),
-        "gap bound": columns.mean("gap_bound"),
+        "gap bound": columns.finite_mean("gap_bound"),
         "as a share of the optimum": share,
         "true gap": columns.mean("suboptimality"),
     }

@@ -8,7 +8,7 @@ import polars as pl
 from study.report import formatting
 from study.report.formatting import MISSING, aligned, number
 from study.report.table_measures import Measure
-from study.report.tables import Grid, Line, shows
+from study.report.tables import Grid, Line
 from study.report.typeset import Table, latex_row, latex_text, markdown_text
 
 _DAGGER = "\N{DAGGER}"
@@ -101,7 +101,7 @@ FORMATS = {"latex": latex, "markdown": markdown, "csv": csv}
 def _by_measure(grid: Grid) -> Iterator[tuple[Measure, str, list[Line]]]:
     for measure in grid.measures:
         for swept, every in grid.groups.items():
-            if lines := [e for e in every if any(shows(measure, c) for c in e.cells.values())]:
+            if lines := [e for e in every if any(measure.applies_to(c) for c in e.cells.values())]:
                 yield measure, swept, lines
 
 
@@ -119,7 +119,7 @@ def _text(grid: Grid, *, errors: bool, parentheses: bool = False) -> _Text:
                 shown += f" ({error})" if parentheses else f" ± {error}"
             if cell and measure.infinity(cell):
                 shown = "infinite"
-            elif cell and shows(measure, cell) and measure.left_out(cell):
+            elif cell and measure.applies_to(cell) and measure.left_out(cell):
                 shown += _DAGGER
             entries.append(shown)
         return entries

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from study.report.columns import words
+from study.report.columns import is_infinite, words
 from study.report.run import Row, Setting
 from study.store.schema import ESTIMATES
 
@@ -31,21 +31,30 @@ class Measure(NamedTuple):
 
     def infinity(self, cell: Row) -> float | None:
         """Its value, where the method gave only infinite bounds."""
-        of_the_bound = self.name in ("bound", "excess", "bound_p20", "bound_p80")
-        if not (of_the_bound and cell[self.column] is None and cell["unbounded"]):
+        if not is_infinite(cell, self.name):
             return None
-        return -math.inf if cell["maximise"] and self.name != "excess" else math.inf
+        return -math.inf if cell["maximise"] and self.name.startswith("bound") else math.inf
+
+    def applies_to(self, cell: Row) -> bool:
+        """Whether there is a value, or else a loss that the reader should know of."""
+        no_decision = (
+            self.name in ("true_cost", "suboptimality", "true_price") and cell["unbounded"] > 0
+        )
+        lost = no_decision or cell["failed"] == cell["replicates"] or is_infinite(cell, self.name)
+        return bool(lost or cell[self.column] is not None)
 
 
 def measures_of(setting: Setting) -> dict[str, Measure]:
     """All that the setting has. Each is named as its column is, but with no `_mean`."""
     labels, columns = _labels(setting), setting.cells.columns
+    # These are shown even if every row failed, or is infinite.
     always = [
         "coverage",
         "bound",
         "excess",
         "true_cost",
-    ]  # Even if every row failed, or is infinite.
+        *["gap_bound"] * setting.has("gap_coverage"),
+    ]
     always = ["true_price"] if setting.experiment.price is not None else always
     every = {}
     for column in columns[columns.index("replicates") :]:

@@ -82,7 +82,7 @@ def grid_of(setting: Setting, request: Request) -> Grid | None:
     if request.measures:
         every, names = measures_of(setting), dict.fromkeys(map(_measure_name, request.measures))
         measures = [every[name] for name in names if name in every]
-    if not (measures := [m for m in measures if any(shows(m, cell) for cell in rows)]):
+    if not (measures := [m for m in measures if any(m.applies_to(cell) for cell in rows)]):
         return None
 
     placed = _with_own_alpha(labels, rows)
@@ -99,11 +99,6 @@ def grid_of(setting: Setting, request: Request) -> Grid | None:
         [m._replace(label=printable(request.names.get(m.name, m.label))) for m in measures],
         {words: list(group.values()) for words, group in lines.items()},
     )
-
-
-def shows(measure: Measure, cell: Row) -> bool:
-    """Whether there is a value, or else a loss that the reader should know of."""
-    return cell[measure.column] is not None or cell["failed"] + cell["unbounded"] > 0
 
 
 def _with_own_alpha(labels: Labels, rows: Sequence[Row]) -> list[Placed]:

@@ -35,7 +35,7 @@ def test_no_report_leaves_the_rows_and_summaries_alone(tmp_path):
 
 def test_specs_lists_what_is_built_in():
     output = command("specs")
-    assert all(name in output for name in ("quick", "paper", "gumbel", "euclidean-lcx"))
+    assert all(name in output for name in ("quick", "paper", "gumbel", "euclidean-lcx", "gap"))
     assert "paper, quick" in command("launch", "quik", code=2)
 
 

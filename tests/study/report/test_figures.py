@@ -98,8 +98,22 @@ def test_against_n_a_method_has_a_curve_for_each_option_and_a_rival_has_one(tmp_
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("error")
+def test_a_character_beyond_the_cut_font_comes_from_the_whole_one(caplog):
+    def image(text):
+        (figure := Figure((1, 1))).text(0.5, 0.5, text)
+        return saving.save_all([figure], 1)[0].png
+
+    with saving.drawing():  # Missing characters would both be drawn as one box.
+        assert image("\N{GREEK SMALL LETTER LAMDA}") != image("\N{GREEK SMALL LETTER PSI}")
+    assert not [each for each in caplog.records if each.levelname == "WARNING"]
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("broken", [False, True])
-def test_other_processes_save_the_same_images_and_can_be_done_without(monkeypatch, broken):
+def test_other_processes_save_the_same_images_and_can_be_done_without(
+    tmp_path, monkeypatch, capfd, broken
+):
     def some_figures():
         for power in 1, 2, 3:
             (figure := Figure((1, 1))).add_subplot().plot(np.arange(5) ** power)
@@ -108,8 +122,11 @@ def test_other_processes_save_the_same_images_and_can_be_done_without(monkeypatc
     def refuse(*_):
         raise BlockingIOError
 
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "signal.py").write_text("raise SystemExit('not the standard one')")
     if broken:
         monkeypatch.setattr("multiprocessing.context.SpawnProcess.start", refuse)
     with saving.drawing():
         here, there = (saving.save_all(some_figures(), processes) for processes in (1, 2))
     assert [each.png for each in here] == [each.png for each in there]
+    assert capfd.readouterr().err == ""

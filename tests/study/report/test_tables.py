@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from markdown_it import MarkdownIt
 from run_folders import NEWSVENDOR, start_run, write_methods, write_rows
-from studies import real_command
+from studies import experiment, real_command, run_inline, write_spec
 
 from study.report.formatting import aligned
 from study.report.labels import Labels
@@ -125,6 +125,17 @@ def test_what_an_estimate_leaves_out_is_marked(tmp_path):
     assert "A † leaves out" in text and "unfinished, by at least 4 rows" in text
     found = csv_rows(tmp_path, "--measure", "bound")
     assert [(row["N=100"], row["N=100 left out"]) for row in found] == [("3.0", "1"), ("inf", "1")]
+
+
+def test_an_infinite_bound_is_shown_as_the_kind_that_the_method_gives(tmp_path):
+    open_ended = NEWSVENDOR["problem"] | {"support": [0, math.inf]}
+    shop = experiment(problem=open_ended, methods=["gap", "saa"], sizes=[5], replicates=2)
+    run_inline(write_spec(tmp_path, shop), tmp_path / "run")
+    found = csv_rows(tmp_path / "run", "--measure", "bound", "--measure", "gap_bound")
+    assert [(row["measure"], row["method"], row["N=5"] == "inf") for row in found] == [
+        ("Bound", "saa", False),
+        ("Gap bound", "gap", True),
+    ]
 
 
 def test_names_stay_text(tmp_path):
