@@ -54,7 +54,9 @@ def overviews(run: Run, setting: Setting, paper_figure: int | None = None) -> It
     first, *others = _parts(setting)
     for turn, plan in enumerate(_against_n(run, first)):
         gives_way = paper_figure if turn == 0 else None
-        yield plan._replace(setting=setting, leading=not gives_way, paper_figure=gives_way)
+        yield plan._replace(
+            setting=setting, leading=plan.leading and not gives_way, paper_figure=gives_way
+        )
     typical = setting.typical_size
     for turn, plan in _sweeps(run, setting, [typical]):
         yield plan._replace(setting=setting, leading=turn == 0)
@@ -115,7 +117,10 @@ def _against_n(run: Run, part: _Part) -> Iterator[Planned]:
         if panels:
             title = " with ".join(filter(None, [f"{subject} against N", part.words]))
             draw = partial(_chart, run, setting, title, panels, methods=part.methods)
-            yield Planned(f"overview-{file_stem(*names, *kind)}", draw, [setting])
+            # Where every method bounds a gap, the gap's figure has their decisions' costs too.
+            leading = bool(kind) or not setting.cells["gap_coverage"].is_not_null().all()
+            stem = f"overview-{file_stem(*names, *kind)}"
+            yield Planned(stem, draw, [setting], leading=leading)
 
 
 def _sweeps(run: Run, setting: Setting, sizes: list[int]) -> list[tuple[int, Planned]]:
