@@ -112,6 +112,19 @@ def backtest(
         >>> {label: round(result.cost) for label, result in results.items()}
         {'sequential': 12, 'ks': 54}
     """
+    return backtest_methods(problem, data, methods, window, step, map)
+
+
+def backtest_methods(
+    problem: Problem,
+    data: ArrayLike,
+    methods: Mapping[str, Method],
+    window: int,
+    step: int,
+    map: Map,
+    from_the_start: bool = False,
+) -> dict[str, Backtest]:
+    """`backtest`; or with each decision from all the rows before it, on the same periods."""
     if not isinstance(methods, Mapping) or not methods:
         raise InputError('methods must map labels to methods, as in {"saa": SAA()}')
     for method in methods.values():
@@ -126,10 +139,10 @@ def backtest(
     results = {}
     for label, method in methods.items():
         run = partial(_run, problem, rows, label, method)
-        windows = list(walk_forward(run, starts, window, map))
+        windows = list(walk_forward(run, starts, len(rows) if from_the_start else window, map))
         for texts in by_kind(enumerate(each.doubts for each in windows)).values():
             count, latest = f"{len(texts):,} of {len(windows):,} windows", texts[max(texts)]
-            warnings.warn(f"with {label}, in {count}, " + latest, RsaaWarning, stacklevel=2)
+            warnings.warn(f"with {label}, in {count}, " + latest, RsaaWarning, stacklevel=3)
         results[label] = _scored(problem, windows)
     return results
 
@@ -142,7 +155,7 @@ def walk_forward(
 
 
 def _at(run: Callable[[slice, slice], T], window: int, step: int, start: int) -> T:
-    return run(slice(start - window, start), slice(start, start + step))
+    return run(slice(max(start - window, 0), start), slice(start, start + step))
 
 
 def by_kind(doubts: Iterable[tuple[int, list[Message]]]) -> dict[str, dict[int, Message]]:

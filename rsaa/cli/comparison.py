@@ -71,6 +71,7 @@ def compare(
     given: Mapping[str, list[float]] | None,
     rivals: Rivals,
     assumptions: Sequence[str],
+    more_guesses: Sequence[str] = (),
 ) -> Comparison:
     data, window = table.values, request.solving.backtest
     if given and (request.price_of_data or window):
@@ -102,7 +103,7 @@ def compare(
             backtest = backtests.run_backtest(
                 request, problem, history, rivals.names, step, tracked
             )
-    guesses, own = _guesses(table), solution.guarantee
+    guesses, own = [*_guesses(table), *more_guesses], solution.guarantee
     findings = Findings(
         request,
         table,

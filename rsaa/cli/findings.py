@@ -4,10 +4,9 @@ import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from rsaa.cli.backtests import Scoreboard
+from rsaa.cli.backtests import AS_ORDERED, Scoreboard
 from rsaa.cli.request import Request
 from rsaa.cli.terminal import say, say_list
-from rsaa.cli.wording import percent
 from rsaa.tables import Table
 from rsaa.tables.grid import counted
 from rsaa.tables.table import extent
@@ -23,41 +22,50 @@ class Findings:
     assumptions: Sequence[str]  # as sentences, with the guesses last
     notes: Sequence[str]
     backtest: Scoreboard | None
+    gap_guarantee: str | None = None  # None if there is no gap
 
     def print_json(self, fields: Mapping[str, object], more_notes: Sequence[str] = ()) -> None:
         """A command's own fields, and then those with which all of them end."""
+        scores = self.backtest.as_json() if self.backtest else {}
+        as_ordered = scores.pop(AS_ORDERED, None)
         report = {
             **fields,
-            "backtest": self.backtest.as_json() if self.backtest else None,
+            "backtest": list(scores.values()) if scores else None,
+            **({"backtest_as_ordered": as_ordered} if as_ordered else {}),
             "notes": [*self.notes, *more_notes],
             "warnings": self.request.warnings,
         }
         print(json.dumps(report, allow_nan=False))
 
-    def say_guarantee(self) -> None:
-        name = self.request.method
-        if self.confidence is None:
-            say(f"Method {name} gives no guarantee: the true figure may well be higher.")
-            return
-        if self.guarantee == "finite-sample":
-            quality = "exact at any sample size: a bound holds for at least"
-        elif self.own_guarantee == "finite-sample":
-            quality = "approximate, as it rests on a guess: a bound aims to hold for"
-        else:
-            quality = (
-                "approximate, as it rests on a bootstrap or on large-sample theory: a bound aims "
-                "to hold for"
-            )
-        say_list(
-            f"The guarantee (method {name}) is {quality} {percent(self.confidence)} of samples. "
-            "It limits a long-run average, not any single period, and assumes:",
-            self.assumptions,
-        )
+    def say_guarantee(self, has_bound: bool = True) -> None:
+        name, claims = self.request.method, []
+        if self.gap_guarantee:
+            claims.append(f"The gap is {_quality(self.gap_guarantee, 'finite-sample')}.")
+        if has_bound and self.own_guarantee == "none":
+            say(f"Method {name} gives no guarantee of the cost, which may well be higher.")
+        elif has_bound:
+            quality = _quality(self.guarantee, self.own_guarantee)
+            if claims == [f"The gap is {quality}."]:
+                claims = [f"The gap is {quality}, and so is the bound (method {name})."]
+            else:
+                claims.append(f"The bound (method {name}) is {quality}.")
+        if claims:
+            claims.append("Such limits are on long-run averages, not single periods, and assume:")
+            say_list(" ".join(claims), self.assumptions)
+        if claims or has_bound:
+            say()
 
     def say_what_was_read(self, noun: str, columns: str, units: str = "") -> None:
-        say()
         say_list(
             f"Read {counted(len(self.table.values), noun)} of {columns} from "
             f"{self.request.source} ({extent(self.table)}){f', {units}' if units else ''}.",
             self.notes,
         )
+
+
+def _quality(guarantee: str, were_nothing_guessed: str) -> str:
+    if guarantee == "finite-sample":
+        return "exact at any sample size"
+    if were_nothing_guessed == "finite-sample":
+        return "approximate, as it rests on a guess"
+    return "approximate, as it rests on a bootstrap or on large-sample theory"

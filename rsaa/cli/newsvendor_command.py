@@ -2,11 +2,12 @@
 
 import math
 import re
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from rsaa import MultiNewsvendor, Newsvendor, Values
+from rsaa import MultiNewsvendor, Newsvendor, Values, optimality_gap
 from rsaa.cli.arguments import (
     describe_outside,
     describe_value,
@@ -18,13 +19,16 @@ from rsaa.cli.comparison import Comparison, Rivals, compare
 from rsaa.cli.request import Request
 from rsaa.cli.terminal import say, show_table
 from rsaa.cli.wording import figure, percent
-from rsaa.errors import InputError
+from rsaa.errors import InputError, UnboundedError
+from rsaa.gap.band import rows_needed
 from rsaa.messages import quoted
+from rsaa.planning.demand_checks import is_sliver, signs_of_selling_out, signs_of_slivers
 from rsaa.planning.independence import signs_of_dependence
 from rsaa.problems.newsvendor import Newsvendors
 from rsaa.tables import Table
 from rsaa.tables.doubt import warn
 from rsaa.tables.grid import listed
+from rsaa.tables.table import guesses_behind, what_was_read
 
 Support = tuple[float, float] | Values
 
@@ -98,24 +102,55 @@ def run(
     given = {"order": for_each_column("--order", orders, table)} if orders else None
     for sign in signs_of_dependence(table.values, table.columns, "demand"):
         warn(sign)
+    guesses = []
+    for sign, guess in signs_of_selling_out(table.values, table.columns):
+        warn(sign)
+        guesses.append(guess)
     problem: Newsvendors = items[0]
     if len(items) > 1 or capacity is not None:
         problem = MultiNewsvendor(items, math.inf if capacity is None else capacity)
     default = "chi-square" if isinstance(items[0].support, Values) else "ks"
     most = _MOST_SOLVES // len(items) // (_CAPACITY_SLOWDOWN if capacity else 1)
     rivals = Rivals(["sequential", default], most)
-    found = compare(request, table, problem, given, rivals, _ASSUMPTIONS)
+    found = compare(request, table, problem, given, rivals, _ASSUMPTIONS, guesses)
+    has_sliver = is_sliver(found.solution.decision["order"]) & (not given)
+    for sign in signs_of_slivers(table.values, table.columns, has_sliver):
+        warn(sign)
+    gap = _gap(problem, found) if isinstance(problem, Newsvendor) else None
+    if gap is not None:
+        quality = "approximate" if guesses or guesses_behind(table) else "finite-sample"
+        found = replace(found, findings=replace(found.findings, gap_guarantee=quality))
     if request.solving.json:
-        found.print_json()
+        quality_of_gap = found.findings.gap_guarantee
+        found.print_json(gap=gap, gap_guarantee=quality_of_gap, read=what_was_read(table))
     else:
-        _explain(found, items, capacity)
+        _explain(found, items, capacity, gap)
     if request.plot:
         from rsaa.cli.plots import plot_demand
 
         plot_demand(found, request.plot)
 
 
-def _explain(found: Comparison, items: list[Newsvendor], capacity: float | None) -> None:
+def _gap(item: Newsvendor, found: Comparison) -> float | None:
+    demand, alpha = found.findings.table.values, found.findings.request.solving.alpha
+    service = item.backorder / (item.backorder + item.holding)
+    if not 0 < service < 1:  # one kind of mistake is free
+        return None
+    try:
+        return optimality_gap(item, demand, found.solution.decision, alpha=alpha).bound
+    except UnboundedError:
+        warn(
+            f"with no ceiling on demand, a gap needs {rows_needed(service, alpha):,} periods, "
+            f"and there are {len(demand):,}."
+        )
+        return None
+
+
+def _explain(
+    found: Comparison, items: list[Newsvendor], capacity: float | None, gap: float | None
+) -> None:
+    say(what_was_read(found.findings.table))
+    say()
     findings, solution, names = found.findings, found.solution, found.findings.table.columns
     orders = solution.decision["order"]
     what = f"{figure(orders[0])} of {quoted(names[0])}"
@@ -123,6 +158,11 @@ def _explain(found: Comparison, items: list[Newsvendor], capacity: float | None)
         limit = "" if capacity is None else f", within the capacity of {figure(capacity)}"
         what = f"{figure(orders.sum())} in all{limit}, split as below"
     say(f"Your order is {what}." if found.is_given else f"Order {what}.")
+    if gap is not None:
+        say(
+            f"With {percent(1 - findings.request.solving.alpha)} confidence, no other fixed order "
+            f"would save more than {figure(gap, 4)} a period: that is its gap."
+        )
     if solution.confidence is not None:
         say(
             f"With {percent(solution.confidence)} confidence, its expected cost a period is "

@@ -41,30 +41,39 @@ def rows_needed(service: float, alpha: float) -> int:
 
 
 def order_gaps(
-    demand: Array, orders: Array, service: float, alpha: float, low: Array, high: Array
+    demand: Array, orders: Array, service: float | Array, alpha: float, low: Array, high: Array
 ) -> Array:
     """For each column of demand, the most that another order saves, over backorder plus holding.
 
     `low` and `high` are the ends of each column's support. The result is inf where `high` is, if
-    there are too few rows.
+    there are too few rows. Columns with different service levels share one band, which is wider the
+    further apart those are.
     """
-    band, ordered = service_band(len(demand), service, alpha), np.sort(demand, axis=0)
+    services = np.broadcast_to(service, demand.shape[1])
+    band = service_band(len(demand), float(services.max()), alpha, float(services.min()))
+    ordered = np.sort(demand, axis=0)
     # The integral of `service - lower` above the order is a sum of hinges, one for each step.
-    rises = np.diff(band.lower, prepend=0.0)
-    by_more = rises @ np.maximum(ordered[band.lower_ranks - 1] - orders, 0.0)
-    if band.lower[-1] < service:
-        by_more += (service - band.lower[-1]) * np.maximum(high - orders, 0.0)
+    lower = np.minimum(band.lower[:, None], services)
+    rises = np.diff(lower, axis=0, prepend=0.0)
+    by_more = (rises * np.maximum(ordered[band.lower_ranks - 1] - orders, 0.0)).sum(axis=0)
+    unreached = services - lower[-1]
+    by_more += unreached * np.where(unreached > 0, np.maximum(high - orders, 0.0), 0.0)
     # Likewise below it, where no order goes under zero.
     steps = np.vstack([low, ordered[band.upper_ranks - 1]]).clip(min=0.0)
-    rises = np.diff(band.upper, prepend=service, append=1.0)
-    gaps: Array = np.maximum(by_more, rises @ np.maximum(orders - steps, 0.0))
+    upper = np.vstack([services, np.maximum(band.upper[:, None], services)])
+    rises = np.diff(upper, axis=0, append=1.0)
+    gaps: Array = np.maximum(by_more, (rises * np.maximum(orders - steps, 0.0)).sum(axis=0))
     return gaps
 
 
 @lru_cache(maxsize=1024)
-def service_band(n: int, service: float, alpha: float) -> Band:
-    """Limits on the uniform order statistics. They depend on no observation."""
-    near = _calibrated(n, service, alpha, (1 - _FAR_ALPHA) * alpha)
+def service_band(n: int, service: float, alpha: float, least: float | None = None) -> Band:
+    """Limits on the uniform order statistics. They depend on no observation.
+
+    They serve every service level from `least` up to `service`.
+    """
+    least = service if least is None else least
+    near = _calibrated(n, least, service, alpha, (1 - _FAR_ALPHA) * alpha)
     far_level = _FAR_ALPHA * alpha / (2 * _MOST_FAR_RANKS)
     below, above = _far(near.lower_ranks[0], 1), _far(near.upper_ranks[-1], n)
     lower = np.append(special.betaincinv(below, n + 1 - below, far_level), near.lower)
@@ -73,7 +82,7 @@ def service_band(n: int, service: float, alpha: float) -> Band:
         np.append(below, near.lower_ranks),
         np.maximum.accumulate(lower.clip(max=service)),
         np.append(near.upper_ranks, above),
-        np.minimum.accumulate(upper.clip(min=service)[::-1])[::-1],
+        np.minimum.accumulate(upper.clip(min=least)[::-1])[::-1],
     )
 
 
@@ -83,12 +92,12 @@ def _far(edge: int, end: int) -> Indices:
     return np.setdiff1d(ranks.round().astype(np.intp), [edge])
 
 
-def _calibrated(n: int, service: float, alpha: float, allowed: float) -> Band:
+def _calibrated(n: int, least: float, service: float, alpha: float, allowed: float) -> Band:
     """The near limits at about the highest level for which they fail with at most this chance."""
     must_close = n >= rows_needed(service, alpha)
     low, high, level, best = 0.0, allowed, allowed / 5, None
     for _ in range(40):
-        band = _near_band(n, service, level, must_close)
+        band = _near_band(n, least, service, level, must_close)
         fails = 1 - chance_within(n, *band)
         if fails <= allowed:
             low, best = level, band
@@ -100,17 +109,17 @@ def _calibrated(n: int, service: float, alpha: float, allowed: float) -> Band:
         level *= ((1 + _SPENT) / 2 * allowed / max(fails, 1e-300)) ** 1.2
         if not low < level < high:
             level = (low + high) / 2
-    return best or _near_band(n, service, 0.0, must_close)
+    return best or _near_band(n, least, service, 0.0, must_close)
 
 
-def _near_band(n: int, service: float, level: float, must_close: bool) -> Band:
+def _near_band(n: int, least: float, service: float, level: float, must_close: bool) -> Band:
     """Narrowest around the rank of SAA's order. The upper limits mirror lower ones."""
     centre = critical_rank(n, service)
     lower_ranks, lower = _lower_limits(n, centre, service, level)
     if must_close and lower[-1] < service:
         lower_ranks, lower = np.append(lower_ranks, n), np.append(lower, service)
-    mirrored_ranks, mirrored = _lower_limits(n, n + 1 - centre, 1 - service, level)
-    upper = np.where(mirrored < 1 - service, 1 - mirrored, service)
+    mirrored_ranks, mirrored = _lower_limits(n, n + 1 - critical_rank(n, least), 1 - least, level)
+    upper = np.where(mirrored < 1 - least, 1 - mirrored, least)
     return Band(lower_ranks, lower, n + 1 - mirrored_ranks[::-1], upper[::-1])
 
 

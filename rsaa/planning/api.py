@@ -37,7 +37,10 @@ def plan(
     alpha: float = 0.2,
     **options: Any,
 ) -> pl.DataFrame:
-    """An order for each of many items, each with its own bound, as `rsaa plan` gives them.
+    """An order for each of many items, each with its own gap, as `rsaa plan` gives them.
+
+    No other fixed order would save more than the gap a period; with a forecast, no other margin.
+    An item with a ceiling also gets a bound on its cost. One without gets SAA's order.
 
     Give `backorder`, `holding`, `support` and `integer` once for all the items, or for each: in
     the columns' order, or by label in a dict or a pandas series. An item that cannot be planned
@@ -57,17 +60,18 @@ def plan(
         drop_missing: Leave out an item's missing demands, instead of giving it no order. Its
             guarantee is then approximate.
         method: One of `METHOD_NAMES`.
-        alpha: The chance that an item's bound fails.
+        alpha: The chance that an item's gap fails, and likewise its bound.
         options: Further arguments of the method's class, such as `seed`.
 
     Returns:
         A Polars frame with each `item`, its `order`, `bound`, `n` and `guarantee`, SAA's order
-        `saa`, its `backorder`, `holding` and `ceiling`, and any `reason`. With a forecast there is
-        a row for each coming `period`, with its `forecast` and the `margin` added to it.
+        `saa`, its `backorder`, `holding` and `ceiling`, any `reason`, and its `gap`, or else the
+        rows that a gap would take, `n_needed`. With a forecast there is a row for each coming
+        `period`, with its `forecast` and the `margin` added to it.
 
     Example:
         >>> demand = np.random.default_rng(0).poisson([40, 5], size=(200, 2))
-        >>> orders = rsaa.plan(demand, backorder=[4, 9], holding=1, support=(0, 100), integer=True)
+        >>> orders = rsaa.plan(demand, backorder=[4, 9], holding=1)
         >>> orders.select("item", "order", "guarantee").rows()
         [('0', 46.0, 'finite-sample'), ('1', 8.0, 'finite-sample')]
     """

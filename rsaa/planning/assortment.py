@@ -23,5 +23,5 @@ class Assortment:
 
     def decide(self, rule: Rule, periods: slice = slice(None)) -> Decisions:
         """From these periods alone. The plan and its backtest both decide here."""
-        forecasts = self.forecast.past[periods] if self.forecast else None
+        forecasts = self.forecast.for_margin(periods) if self.forecast else None
         return decide(self.demand[periods], forecasts, self.terms, rule)

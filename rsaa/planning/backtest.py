@@ -1,8 +1,8 @@
 """What a plan would have cost, had it been made again and again from the periods before."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -12,18 +12,20 @@ from rsaa.backtesting import Map, Score, walk_forward
 from rsaa.errors import InputError
 from rsaa.messages import phrase
 from rsaa.planning.assortment import Assortment
-from rsaa.planning.orders import Rule
+from rsaa.planning.orders import Decisions, Rule
 
 
 class Policy(NamedTuple):
     rule: Rule
     uses_forecast: bool
+    renewal: int | None = None  # to use all the past, not a window: the periods between decisions
 
 
 @dataclass(frozen=True, eq=False)
 class PlanScore(Score):
-    """Its cost and bound are sums over the items."""
+    """Its cost and bound are sums over the items. The bound is NaN if some item has none."""
 
+    costs: Array = field(repr=False)  # in each period
     items: int
     items_held: int  # those whose own mean cost kept within their own mean bound
 
@@ -40,15 +42,31 @@ def backtest_plans(
 ) -> dict[str, PlanScore]:
     """Score all the policies on the same periods and items.
 
-    A decision sees the `window` periods before it and nothing else, its ceiling included. It then
-    serves `step` periods, each with its own forecast, which came from before that period.
+    A decision sees the `window` periods before it, or all of them, and nothing else, its ceiling
+    included. It then serves `step` periods, each with its own forecast, from before that period.
     """
     starts = range(first_start(items, window), len(items.demand), step)
+
+    @lru_cache(len(policies))  # a decision from all the past may serve several steps
+    def decided(label: str, start: int, stop: int) -> Decisions:
+        rule, uses_forecast, _ = policies[label]
+        seen = items if uses_forecast else replace(items, forecast=None)
+        return seen.decide(rule, slice(start, stop))
+
+    def outcome(label: str, past: slice, future: slice) -> Array:
+        start, stop, policy = past.start, past.stop, policies[label]
+        if policy.renewal:
+            start, stop = 0, stop - (stop - starts.start) % policy.renewal
+        return _outcome(items, decided(label, start, stop), policy.uses_forecast, future)
+
+    def run(past: slice, future: slice) -> Array:
+        return np.array([outcome(label, past, future) for label in policies])
+
     # Only sums are kept, since all the outcomes of thousands of items would fill the memory.
     by_period, by_item = [], np.zeros((len(policies), 2, len(items.names)))
     seen = np.zeros(len(items.names), dtype=bool)
-    for outcomes in walk_forward(partial(_outcomes, items, policies), starts, window, map):
-        scored = np.asarray(np.isfinite(outcomes).all(axis=(0, 1)))  # periods x items
+    for outcomes in walk_forward(run, starts, window, map):
+        scored = np.asarray(np.isfinite(outcomes[:, 0]).all(axis=0))  # periods x items
         outcomes = np.where(scored, outcomes, 0.0)
         by_period.append(outcomes.sum(axis=3)[..., scored.any(axis=1)])
         by_item += outcomes.sum(axis=2)
@@ -61,21 +79,19 @@ def backtest_plans(
         costs, bounds = totals[place]
         item_costs, item_bounds = by_item[place][:, seen]
         held = int(np.count_nonzero(item_costs <= item_bounds))
-        scores[label] = PlanScore.of(costs, bounds, items=len(item_costs), items_held=held)
+        count = len(item_costs)
+        scores[label] = PlanScore.of(costs, bounds, costs=costs, items=count, items_held=held)
     return scores
 
 
-def _outcomes(
-    items: Assortment, policies: Mapping[str, Policy], past: slice, future: slice
-) -> Array:
-    """An array of policies x (cost, bound) x periods x items."""
-    terms, outcomes = items.terms, []
-    for rule, uses_forecast in policies.values():
-        forecast = items.forecast if uses_forecast else None
-        found = replace(items, forecast=forecast).decide(rule, past)
-        orders = found.orders(forecast.past[future] if forecast else None)
-        # An item with no sale in its window gets no ceiling, no order and a bound of 0.
-        idle = (found.terms.high <= found.terms.low) & (found.counts > 0)
-        costs = terms.costs(np.where(idle, terms.low, orders), items.demand[future])
-        outcomes.append(np.broadcast_arrays(costs, np.where(idle, 0.0, found.bounds)))
-    return np.array(outcomes)
+def _outcome(items: Assortment, found: Decisions, uses_forecast: bool, future: slice) -> Array:
+    """An array of (cost, bound) x periods x items."""
+    # An item with no sale in its window gets no ceiling from a multiple, and a bound of 0.
+    bounds = np.where(found.terms.high <= found.terms.low, 0.0, found.bounds)
+    if items.forecast and uses_forecast:
+        caps = items.forecast.caps_in(future)
+        orders = found.orders(items.forecast.past[future], caps)
+        bounds = bounds * np.isinf(caps)  # a quiet day has no bound of its own to excuse its cost
+    else:
+        orders = found.orders(None)
+    return np.array(np.broadcast_arrays(items.terms.costs(orders, items.demand[future]), bounds))

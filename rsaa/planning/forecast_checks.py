@@ -1,5 +1,6 @@
 """Signs that a forecast's coming errors will not be like its past ones."""
 
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -15,8 +16,8 @@ from rsaa.tables.grid import listed
 _NOTICEABLE = 0.1  # a correlation
 _ROUNDING = 1e-9  # of an item's largest figure
 _COMPARABLE = phrase(
-    "the latest after a rise, or one weekday's for a busy day",
-    "--last after a rise, or --weekday for a busy day",
+    "the latest after a rise, or one weekday's for a busy or a quiet day",
+    "--last after a rise, or --weekday for a busy or a quiet day",
 )
 
 
@@ -31,19 +32,27 @@ class Remarks(NamedTuple):
 def check_forecast(items: Assortment, forecast: Forecast, remarks: Remarks) -> None:
     """Remark on each sign, and on what must then be assumed of the items that show it."""
 
+    def named(flagged: Mask) -> str:
+        return listed((items.names[place] for place in np.flatnonzero(flagged)), most=5)
+
     def assume(flagged: Mask, guess: str) -> str:
         """Note the guess about the flagged items, and list them for a message."""
-        names = [items.names[place] for place in np.flatnonzero(flagged)]
-        remarks.guesses.append(Guess(guess).about(names))
-        return listed(names, most=5)
+        remarks.guesses.append(Guess(guess).about(compress(items.names, flagged)))
+        return named(flagged)
 
     demand, terms = items.demand, items.terms.seeing(items.demand)
-    given = np.vstack([np.where(np.isnan(demand), np.nan, forecast.past), forecast.coming])
+    given = np.vstack([np.where(np.isnan(demand), np.nan, forecast.for_margin()), forecast.coming])
     whole, used = rounded(given, terms), usable(given, terms)
     levels = used[: len(demand)]
     errors = demand - levels
     remarks.doubts.extend(signs_of_dependence(errors, items.names, "errors"))
 
+    if (has_quiet_day := np.asarray(np.isfinite(forecast.coming_caps).any(axis=0))).any():
+        remarks.notes.append(
+            "On a weekday that sells far less than the others, the order of "
+            f"{named(has_quiet_day)} is at most the largest demand of the last eight such days. "
+            "The margin, gap and bound are for the other days."
+        )
     if (is_clipped := _differ(used, whole)).any():
         remarks.doubts.append(
             say(
@@ -67,8 +76,8 @@ def check_forecast(items: Assortment, forecast: Forecast, remarks: Remarks) -> N
         remarks.doubts.append(
             say(
                 "The forecast errors of {} grow or shift with the level of the forecast, so a "
-                "period that is busier or quieter than usual can cost more than the bound. Use "
-                "comparable periods: {}.",
+                "period that is busier or quieter than usual may need another margin, and can cost "
+                "more than is stated. Use comparable periods: {}.",
                 assume(is_uneven, "The coming periods are as busy as the past ones, on average."),
                 _COMPARABLE,
                 kind="uneven errors",

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from rsaa.arrays import Indices, Mask
+from rsaa.arrays import Array, Indices, Mask
 from rsaa.planning.forecasts import Forecast, usable
 from rsaa.planning.orders import Decisions
 
@@ -21,11 +21,13 @@ def order_rows(
 ) -> pl.DataFrame:
     """The rows of some items, which stand at these `places` among all."""
     terms = found.terms
-    # An item with no coming forecast still has a margin and a bound, in a last row of no period.
-    ahead = np.vstack([forecast.coming, np.full(len(places), np.nan)]) if forecast else None
-    orders = found.orders(ahead)
+    ahead, caps = None, np.array(np.inf)
+    if forecast:  # an item with no coming forecast still has a margin, in a last row of no period
+        ahead = np.vstack([forecast.coming, np.full(len(places), np.nan)])
+        caps = np.vstack([forecast.coming_caps, np.full(len(places), np.inf)])
+    orders = found.orders(ahead, caps)
     shown = np.isfinite(orders)
-    shown[-1] |= ~shown.any(axis=0) & np.isfinite(found.bounds)
+    shown[-1] |= ~shown.any(axis=0) & np.isfinite(found.quantities)
     items, periods = np.nonzero(shown.T)
     columns: dict[str, Any] = {"place": places[items]}
     if forecast and ahead is not None:
@@ -37,16 +39,27 @@ def order_rows(
         "bound": found.bounds[items],
         "n": found.counts[items],
         "guarantee": pl.Series(found.guarantees[items].tolist(), dtype=pl.String),
-        "saa": by_saa.orders(ahead)[periods, items],
+        "saa": by_saa.orders(ahead, caps)[periods, items],
         "backorder": terms.backorder[items],
         "holding": terms.holding[items],
-        "ceiling": np.where(np.isinf(terms.high), np.nan, terms.high)[items],
+        "ceiling": np.where(terms.has_ceiling, terms.high, np.nan)[items],
     }
     return pl.DataFrame(columns, nan_to_null=True)
 
 
+def with_gaps(rows: pl.DataFrame, gaps: Array, needed: Array) -> pl.DataFrame:
+    """A row's guarantee is that of its bound, which is never the stronger, or else of its gap."""
+    places = rows["place"].to_numpy()
+    rows = rows.with_columns(
+        gap=pl.Series(gaps[places], nan_to_null=True),
+        n_needed=pl.Series(needed[places], nan_to_null=True).cast(pl.Int64),
+    )
+    of_gap = pl.when(pl.col("gap").is_not_null()).then(pl.lit("finite-sample"))
+    return rows.with_columns(pl.col("guarantee").fill_null(of_gap))
+
+
 def loosened(rows: pl.DataFrame, rests_on_guess: Mask) -> pl.DataFrame:
-    """With no bound called exact whose item rests on a guess."""
+    """With nothing called exact whose item rests on a guess."""
     guarantee = pl.col("guarantee")
     is_loose = pl.col("place").is_in(np.flatnonzero(rests_on_guess).tolist())
     return rows.with_columns(
@@ -68,9 +81,12 @@ def whole_table(
         schema={"place": rows["place"].dtype, "reason": pl.String},
     )
     rows = pl.concat([rows, unplanned], how="diagonal").sort("place", maintain_order=True)
-    return rows.select(pl.Series("item", names).gather(rows["place"]), pl.exclude("place"))
+    last = "gap", "n_needed"  # so that sheets which read the others by position still work
+    items = pl.Series("item", names).gather(rows["place"])
+    return rows.select(items, pl.exclude("place", *last), *last)
 
 
 def weakest_guarantee(rows: pl.DataFrame) -> str:
     found = set(rows["guarantee"].unique())
-    return next(each for each in ("none", "approximate", "finite-sample") if each in found)
+    ranked = ("none", "approximate", "finite-sample")
+    return next((each for each in ranked if each in found), "none")

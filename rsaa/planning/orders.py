@@ -9,35 +9,31 @@ method finds a margin x from the errors, and its bound carries over. Three steps
 - For whole units the forecast is rounded first, and the method finds a whole margin and bounds it.
   Nothing is rounded afterwards.
 - An order outside the support is moved to its nearer end, which costs less on any demand.
+
+Where the method needs a ceiling and an item has none, it gets SAA's order or margin, and no bound.
 """
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rsaa.arrays import Array, Indices
+from rsaa.arrays import Array, Indices, Mask
 from rsaa.baselines.saa import critical_rank
 from rsaa.catalog import build_method
 from rsaa.errors import RsaaError, RsaaWarning
-from rsaa.messages import Message, option, phrase, say
-from rsaa.planning.forecasts import usable
-from rsaa.planning.terms import MULTIPLE, Terms, first_faults
+from rsaa.messages import Message
+from rsaa.planning.forecasts import rounded, usable
+from rsaa.planning.terms import Terms, first_faults
 from rsaa.problems.newsvendor import Newsvendor
 from rsaa.regions.method import Method
 from rsaa.sequential.batch import solve_each
 from rsaa.sequential.method import Sequential
 from rsaa.solving import solve
 
-_NO_CEILING = say(
-    "It has no ceiling on its demand. Give {} or {}.",
-    phrase("support=(low, high)", "--support LOW HIGH, a ceiling in --items,"),
-    option(ceiling_multiple=2),
-)
-_NEVER_SOLD = say("It never sold, so {} gives it no ceiling.", MULTIPLE)
 _NO_PERIOD = "It has no period with both a demand and a forecast."
 _TOO_LARGE = "Its figures are too large to work with. Use a larger unit."
 
@@ -67,18 +63,19 @@ class Decisions:
     """An entry for each item; NaN for those that have a fault."""
 
     quantities: Array  # the order, or with a forecast the margin to add to it
-    bounds: Array
+    bounds: Array  # NaN too for want of a ceiling
     counts: Indices  # of observations used
     guarantees: NDArray[np.object_]
     terms: Terms  # with the ceilings that were used
     faults: dict[int, str]
     doubts: dict[int, list[Message]]
 
-    def orders(self, forecasts: Array | None) -> Array:
+    def orders(self, forecasts: Array | None, caps: Array | float = np.inf) -> Array:
         """One row of orders, or one for each row of forecasts."""
         if forecasts is None:
             return self.quantities[None]
-        orders: Array = np.clip(usable(forecasts, self.terms) + self.quantities, *self.terms.ends)
+        wanted = usable(forecasts, self.terms) + self.quantities
+        orders: Array = np.clip(np.minimum(wanted, rounded(caps, self.terms)), *self.terms.ends)
         return orders
 
 
@@ -86,38 +83,41 @@ def decide(demand: Array, forecasts: Array | None, terms: Terms, rule: Rule) -> 
     """`demand` and its `forecasts` are N x d, with NaN for periods that an item does not use."""
     terms = terms.seeing(demand)
     if forecasts is None:
-        return _solve_all(demand, terms, rule)
-    low, high = terms.ends
-    reach = np.where(np.isinf(high), np.nan, high - low)
+        manages = np.isinf(terms.high) & (rule.name != "sequential")
+        return _solve_all(demand, terms, rule, terms.has_ceiling | manages)
     # A newsvendor's order is never negative, but a margin may be: shift the errors up.
-    shifted = replace(terms, low=np.zeros_like(reach), high=2 * reach)
-    found = _solve_all(demand - usable(forecasts, terms) + reach, shifted, rule)
-    faults = found.faults | first_faults((np.isinf(high), _NO_CEILING))
-    return replace(found, quantities=found.quantities - reach, terms=terms, faults=faults)
+    levels, (low, high) = usable(forecasts, terms), terms.ends
+    shift = np.where(np.isinf(high), np.fmax.reduce(levels, axis=0, initial=0.0), high - low)
+    shifted = replace(terms, low=np.zeros_like(shift), high=high - low + shift)
+    by_rule = terms.has_ceiling | (rule.name == "saa")
+    found = _solve_all(demand - levels + shift, shifted, rule, by_rule)
+    return replace(found, quantities=found.quantities - shift, terms=terms)
 
 
-def _solve_all(rows: Array, terms: Terms, rule: Rule) -> Decisions:
-    known, width = ~np.isnan(rows), rows.shape[1]
-    counts, guarantees = known.sum(axis=0), np.full(width, None, dtype=object)
+def samples(rows: Array, chosen: Mask) -> Iterator[tuple[Indices, Array]]:
+    """The chosen items in groups with as many observations, and each group's rows without NaN."""
+    counts = np.count_nonzero(~np.isnan(rows), axis=0)
+    for count in np.unique(counts[chosen & (counts > 0)]):
+        items = np.flatnonzero(chosen & (counts == count))
+        by_item = rows.T[items]
+        yield items, by_item[~np.isnan(by_item)].reshape(len(items), count).T
+
+
+def _solve_all(rows: Array, terms: Terms, rule: Rule, by_rule: Mask) -> Decisions:
+    counts, width = np.count_nonzero(~np.isnan(rows), axis=0), rows.shape[1]
     quantities, bounds = np.full((2, width), np.nan)
-    faults = first_faults(
-        (counts == 0, _NO_PERIOD),
-        (terms.high <= terms.low, _NEVER_SOLD),
-        (np.isinf(terms.high) & (rule.name == "sequential"), _NO_CEILING),
-    )
+    guarantees, faults = np.full(width, None, dtype=object), first_faults((counts == 0, _NO_PERIOD))
     found = Decisions(quantities, bounds, counts, guarantees, terms, faults, {})
-    is_sound = ~np.isin(np.arange(width), list(faults))
-    for count in np.unique(counts[is_sound]):  # items with as many observations form a batch
-        items = np.flatnonzero(is_sound & (counts == count))
-        by_item = rows.T[items][known.T[items]].reshape(len(items), count)
+    for items, sample in samples(rows, ~by_rule):
+        quantities[items], _ = _by_saa(sample, terms[items], rule)
+    for items, sample in samples(rows, by_rule):
         if rule.is_batched:
-            solve_batch, guarantee = _BATCHED[rule.name]
-            quantities[items], bounds[items] = solve_batch(by_item.T, terms[items], rule)
-            guarantees[items] = guarantee
+            solve_batch, guarantees[items] = _BATCHED[rule.name]
+            quantities[items], bounds[items] = solve_batch(sample, terms[items], rule)
         else:
-            for item, sample in zip(items.tolist(), by_item, strict=True):
-                _solve_one(sample, item, rule, found)
-    for item in np.flatnonzero(~np.isfinite(quantities + bounds)).tolist():
+            for item, demand in zip(items.tolist(), sample.T, strict=True):
+                _solve_one(demand, item, rule, found)
+    for item in np.flatnonzero(~np.isfinite(quantities + np.where(by_rule, bounds, 0))).tolist():
         faults.setdefault(item, _TOO_LARGE)
         quantities[item] = bounds[item] = np.nan
     return found
@@ -132,8 +132,7 @@ def _by_sequential(sample: Array, terms: Terms, rule: Rule) -> tuple[Array, Arra
 
 def _by_saa(sample: Array, terms: Terms, rule: Rule) -> tuple[Array, Array]:
     """The sample's critical quantile, or the better whole number beside it."""
-    services = terms.backorder / (terms.backorder + terms.holding)
-    ranks = np.array([critical_rank(len(sample), each) for each in services.tolist()]).clip(min=1)
+    ranks = np.array([max(critical_rank(len(sample), each), 1) for each in terms.service.tolist()])
     best = np.sort(sample, axis=0)[ranks - 1, np.arange(len(ranks))]
     down, up = np.where(terms.integer, [np.floor(best), np.ceil(best)], best)
     cost_down, cost_up = (terms.costs(order, sample).mean(axis=0) for order in (down, up))

@@ -13,9 +13,17 @@ from rsaa.backtesting import Map, by_kind
 from rsaa.errors import InputError
 from rsaa.messages import Message, quoted, say
 from rsaa.planning.assortment import Assortment
+from rsaa.planning.demand_checks import is_sliver, signs_of_selling_out, signs_of_slivers
 from rsaa.planning.forecast_checks import Remarks, check_forecast
+from rsaa.planning.gaps import item_gaps
 from rsaa.planning.independence import signs_of_dependence
-from rsaa.planning.order_table import loosened, order_rows, weakest_guarantee, whole_table
+from rsaa.planning.order_table import (
+    loosened,
+    order_rows,
+    weakest_guarantee,
+    whole_table,
+    with_gaps,
+)
 from rsaa.planning.orders import Decisions, Rule
 from rsaa.tables.doubt import Guess
 from rsaa.tables.grid import counted, listed
@@ -26,8 +34,9 @@ _BATCH, _SLOW_BATCH = 250, 10  # items in each call of `map`, which may show a p
 @dataclass(frozen=True, eq=False)
 class Plan:
     rows: pl.DataFrame  # as --out saves them
-    planned: Assortment  # the items that have a bound
-    own_guarantee: str  # the method's, were nothing guessed
+    planned: Assortment  # the items that have an order or a margin
+    own_guarantee: str  # that of the method's bounds, were nothing guessed
+    gap_guarantee: str | None  # the weakest; None if no item has a gap
     remarks: Remarks
 
     @property
@@ -56,7 +65,7 @@ def make_plan(
         word: Turns a message into the text of the table's `reason`.
         map: Runs the batches of items.
     """
-    faults, frames = dict(faults), []
+    faults, frames, quantities = dict(faults), [], np.full(len(items.names), np.nan)
     doubts: dict[int, list[Message]] = {}
     size = _BATCH if rule.is_batched else _SLOW_BATCH
     sound = _places_without(faults, items)
@@ -64,29 +73,58 @@ def make_plan(
     for places, found, frame in map(partial(_plan_batch, items, rule), batches):
         faults |= {int(places[item]): fault for item, fault in found.faults.items()}
         doubts |= {int(places[item]): said for item, said in found.doubts.items()}
+        quantities[places] = found.quantities
         frames.append(frame)
-    planned = items[_places_without(faults, items)]
+    sound = _places_without(faults, items)
+    planned = items[sound]
     if not planned.names:
         more = f" None of the {len(faults):,} items can be planned." if len(faults) > 1 else ""
         raise InputError(f"{quoted(items.names[0])} cannot be planned. {word(faults[0])}{more}")
 
+    rows: pl.DataFrame = pl.concat(frames)
     remarks = Remarks(list(_summarised(doubts, items)), [], [])
     remarks.guesses.extend(guess for guess in guesses if _concerns(guess, planned).any())
-    if planned.forecast:
-        check_forecast(planned, planned.forecast, remarks)
-    else:
-        remarks.doubts.extend(signs_of_dependence(planned.demand, planned.names, "plan"))
+    with_sliver = rows["place"].filter(is_sliver(rows["order"].to_numpy()))
+    _check(planned, np.isin(sound, with_sliver), remarks)
 
-    rows: pl.DataFrame = pl.concat(frames)
+    gaps, needed = item_gaps(items, quantities, rule.alpha)
+    is_loose, has_gap = _rests_on_guess(items, remarks), np.isfinite(gaps)
+    gap_guarantee = "approximate" if is_loose[has_gap].any() else "finite-sample"
+    labelled = loosened(with_gaps(rows, gaps, needed), is_loose | items.terms.is_guessed)
     names = [*items.names, *absent]
     faults |= dict.fromkeys(range(len(items.names), len(names)), "The history has no row for it.")
-    table = whole_table(loosened(rows, _rests_on_guess(items, remarks)), names, faults, word)
-    plan = Plan(table, planned, weakest_guarantee(rows), remarks)
+    table = whole_table(labelled, names, faults, word)
+    own = weakest_guarantee(rows)
+    plan = Plan(table, planned, own, gap_guarantee if has_gap.any() else None, remarks)
+    remarks.doubts.extend(_too_few_rows(table))
     if count := len(plan.unplanned):
         name, reason = plan.unplanned.select("item", "reason").row(0)
         text = f"{counted(count, 'item')} got no order, such as {quoted(name)}. {reason}"
         remarks.doubts.append(Message(text, kind="no order"))
     return plan
+
+
+def _check(items: Assortment, has_sliver: Mask, remarks: Remarks) -> None:
+    if items.forecast:
+        check_forecast(items, items.forecast, remarks)
+    else:
+        remarks.doubts.extend(signs_of_dependence(items.demand, items.names, "plan"))
+    for doubt, guess in signs_of_selling_out(items.demand, items.names):
+        remarks.doubts.append(doubt)
+        remarks.guesses.append(guess)
+    remarks.doubts.extend(signs_of_slivers(items.demand, items.names, has_sliver))
+
+
+def _too_few_rows(table: pl.DataFrame) -> Iterator[Message]:
+    short = table.filter(pl.col("n_needed").is_not_null())
+    if len(short):
+        name, has, needs = short.select("item", "n", "n_needed").row(0)
+        count = counted(short["item"].n_unique(), "item")
+        yield Message(
+            f"{count} had too few periods for a gap: {quoted(name)} needs {needs:,} and has "
+            f"{has:,}. With a known ceiling on demand, any number will do.",
+            kind="few rows",
+        )
 
 
 def _places_without(faults: Mapping[int, str], items: Assortment) -> Indices:
@@ -117,7 +155,7 @@ def _concerns(guess: Guess, items: Assortment) -> Mask:
 
 def _rests_on_guess(items: Assortment, remarks: Remarks) -> Mask:
     # Weekday forecasts share their demands, so their errors are never quite independent.
-    loose = items.terms.is_guessed | bool(items.forecast and items.forecast.is_by_weekday)
+    loose = np.full(len(items.names), bool(items.forecast and items.forecast.is_by_weekday))
     for guess in remarks.guesses:
         loose |= _concerns(guess, items)
     return loose

@@ -37,6 +37,10 @@ class Terms:
         )
 
     @property
+    def service(self) -> Array:
+        return self.backorder / (self.backorder + self.holding)
+
+    @property
     def is_guessed(self) -> Mask:
         guessed: Mask = np.isinf(self.high) & (self.multiple is not None)
         return guessed
@@ -48,6 +52,11 @@ class Terms:
             np.where(self.integer, np.floor(self.low), self.low),
             np.where(self.integer, np.ceil(self.high), self.high),
         )
+
+    @property
+    def has_ceiling(self) -> Mask:
+        """A multiple gives none to an item that never sold."""
+        return np.isfinite(self.high) & (self.high > self.low)
 
     def seeing(self, demand: Array) -> "Terms":
         """With each unknown ceiling taken from these periods, and from no others."""

@@ -103,17 +103,26 @@ def _backtest(request: Request, items: Assortment, tracked: Tracker) -> backtest
     start, (n_periods, n_items) = first_start(items, window), items.demand.shape
     most = _MOST_BATCHED_SOLVES if own.is_batched else _MOST_SINGLE_SOLVES
     step = backtests.choose_step(request, start, n_periods, most // n_items)
-    names = [own.name, "saa"]
-    if np.isfinite(items.terms.seeing(items.demand).high).all():
+    seen = items.terms.seeing(items.demand)
+    # With no ceiling at all, the default method gives SAA's orders.
+    windowed = Rule("saa") if own.name == "sequential" and np.isinf(seen.high).all() else own
+    names = [windowed.name, "saa"]
+    if np.isfinite(seen.high).all():
         names.append("sequential")
         is_quick = n_items * (n_periods - start) <= _MOST_SINGLE_SOLVES * step
         if is_quick and not items.forecast:
             names.append("ks")
     policies = {name: Policy(_rule(request, name), uses_forecast=False) for name in names}
     if items.forecast:
-        policies = _with_forecast(own, policies)
+        policies = _with_forecast(windowed, policies)
+    renewal = backtests.choose_renewal(request, items.demand, start, step)
+    policies[backtests.AS_ORDERED] = Policy(own, bool(items.forecast), renewal)
     each = partial(tracked, description="Backtesting")
-    return backtests.Scoreboard(backtest_plans(items, policies, window, step, each), window, step)
+    scores = backtest_plans(items, policies, window, step, each)
+    board = backtests.Scoreboard(scores, window, step, renewal)
+    by_weekday = items.forecast and items.forecast.is_by_weekday
+    board.warn_if_window_is_cheaper(start if by_weekday else window)
+    return board
 
 
 def _with_forecast(own: Rule, plain: dict[str, Policy]) -> dict[str, Policy]:

@@ -194,8 +194,14 @@ FORECASTS = [
 ]
 TERMS = [
     Case(csv(BUN), f"newsvendor data {COSTS}", "--support 0 inf", BUN),
-    Case(csv(BUN), f"plan data {COSTS}", "--ceiling-multiple 2", BUN, exact=False),
-    Case(csv(BUN), f"plan data {COSTS}", "--support", BUN, "--support 0 99", True),
+    Case(
+        csv(BUN),
+        f"plan data {COSTS} --ceiling-multiple 0.5",
+        "--ceiling-multiple",
+        BUN,
+        ("0.5", "2"),
+        False,
+    ),
     Case(csv(BUN), "plan data --support 0 99", "--backorder and --holding", BUN, COSTS),
     Case(csv(BUN), "plan data", "--items", BUN, "--items items.csv", True),
     Case(csv(BUN), f"plan data {COSTS} --support 0 5", "widen", BUN, ("0 5", "0 99")),

@@ -72,6 +72,10 @@ def test_an_item_that_cannot_be_planned_gets_its_reason_and_stops_no_other(run, 
     line = "plan data.csv --items items.csv"
     found = by_item(answer(line))
     assert (found["ok"]["order"], found.pop("ok")["bound"]) == alone(demand["ok"], 4, 1, 60)
+    assert (found["open"]["order"], found.pop("open")["bound"]) == (
+        np.sort(demand["open"])[31],
+        None,
+    )
     reasons = {
         "gap": "Row 5, column 'gap'",
         "big": "Row 7, column 'big' gives 99, outside",
@@ -79,14 +83,13 @@ def test_an_item_that_cannot_be_planned_gets_its_reason_and_stops_no_other(run, 
         "loss": "price less its cost",
         "typo": "row 7, column 'cost' holds 'x'",
         "new": "table of items lacks it",
-        "open": "--ceiling-multiple",
         "gone": "no row for it",
     }
     assert list(found) == list(reasons)
     assert all(
         reasons[item] in row["reason"] and row["order"] is None for item, row in found.items()
     )
-    assert "Planned 1 of 9 items" in run(line).text
+    assert "Planned 2 of 9 items" in run(line).text
     dropped = by_item(answer(f"{line} --drop-missing"))
     assert (dropped["gap"]["n"], dropped["ok"]["n"]) == (39, 40)
 
@@ -166,8 +169,9 @@ def test_a_forecast_beats_plain_saa_on_weekly_demand(answer):
 def test_its_backtest_of_one_item_is_the_newsvendors(answer, save):
     save(x=DEMAND[:, 0])
     flags = f"data.csv {COSTS} --support 0 60 --method sequential --backtest 31 --step 2"
-    plans, orders = (answer(f"{name} {flags}")["backtest"] for name in ("plan", "newsvendor"))
-    assert [score["method"] for score in plans] == ["sequential", "saa", "ks"]
+    results = [answer(f"{name} {flags}") for name in ("plan", "newsvendor")]
+    plans, orders = ([*each["backtest"], each["backtest_as_ordered"]] for each in results)
+    assert [score["method"] for score in plans] == ["sequential", "saa", "ks", "as ordered"]
     for plan, order in zip(plans, orders, strict=True):
         assert {key: plan[key] for key in order} == pytest.approx(order)
 
@@ -176,8 +180,6 @@ def test_its_backtest_of_one_item_is_the_newsvendors(answer, save):
     ("flags", "message"),
     [
         ("--support 0 200", "--backorder and --holding"),
-        (COSTS, "--ceiling-multiple 2"),
-        (f"{COSTS} --support 0 inf --method ks --forecast weekday", "no ceiling"),
         (f"{COSTS} --support -5 200", "never below 0"),
         (f"{COSTS} --ceiling-multiple 0.5", "from 1"),
         (f"{COSTS} --support 0 200 --shuffles 0", "--shuffles must"),

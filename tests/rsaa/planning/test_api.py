@@ -42,6 +42,8 @@ def with_cell(row, column, value):
         ("--support 0 100 --forecast weekday", {"support": (0, 100), "forecast": "weekday"}),
         ("--method berk-jones", {"method": "berk-jones"}),
         ("--method saa", {"method": "saa"}),
+        ("", {}),
+        ("--forecast weekday", {"forecast": "weekday"}),
     ],
 )
 def test_it_gives_what_the_command_saves(flags, keywords, tmp_path):
@@ -106,7 +108,6 @@ def test_a_series_or_a_flat_array_is_one_item():
     [
         (with_cell(3, 1, np.nan), {}, "drop_missing=True"),
         (with_cell(3, 1, -2), {}, "row 3"),
-        (DEMAND, {"support": [(0, 100), (0, np.inf)]}, "ceiling_multiple=2"),
         (DEMAND, {"forecast": np.vstack([with_cell(9, 1, np.nan) * 0 + 9, [9, 9]])}, "no forecast"),
     ],
 )
@@ -143,7 +144,7 @@ def test_a_kind_of_warning_comes_once_for_all_its_items():
         (SHOP, {"holding": {"bun": 1}}, "lacks 'pie'"),
         (SHOP, {"support": {"bun": 50, "pie": 100}}, r"one \(low, high\)"),
         (SHOP, {"support": (9, 0)}, "below its ceiling"),
-        (SHOP, {"support": (0, np.inf)}, "None of the 2 items"),
+        (SHOP, {"support": (0, 5)}, "None of the 2 items"),
         (SHOP, {"ceiling_multiple": 0.5}, "ceiling_multiple is from 1"),
         (SHOP, {"integer": 2}, "True or False"),
         (SHOP, {"alpha": 20}, "alpha must"),

@@ -25,12 +25,12 @@ def test_a_forecast_is_the_median_of_the_eight_same_weekdays_before_it():
     demand[generator.random(demand.shape) < 0.1] = np.nan
     coming = coming_days(days)
     assert sorted(coming % 7) == [0, 1, 2, 4, 5, 6] and coming.max() <= days[-1] + 7
-    forecasts = weekday_forecasts(demand, np.append(days, coming))
+    forecasts, largest = weekday_forecasts(demand, np.append(days, coming))
     for (row, day), item in itertools.product(enumerate([*days, *coming]), range(2)):
         before = demand[(days < day) & (days % 7 == day % 7), item]
         before = before[~np.isnan(before)][-8:]
-        expected = np.median(before) if len(before) == 8 else np.nan
-        assert forecasts[row, item] == pytest.approx(expected, nan_ok=True)
+        expected = (np.median(before), before.max()) if len(before) == 8 else (np.nan, np.nan)
+        assert (forecasts[row, item], largest[row, item]) == pytest.approx(expected, nan_ok=True)
 
 
 @pytest.mark.filterwarnings("ignore::rsaa.errors.RsaaWarning")
