@@ -149,7 +149,7 @@ class _Column:
         return quoted(columns[self.position]) if is_named else f"column {self.position}"
 
 
-_SWITCHES = ("drop_missing", "count", "fill_zeros", "transpose", "simulate")
+_SWITCHES = ("drop_missing", "count", "fill_zeros", "closed", "transpose", "simulate")
 # In Python, the reader takes these options inside an object.
 _HOLDERS = {
     "Shape": ("item", "value", "per", "count", "fill_zeros", "transpose", "date"),

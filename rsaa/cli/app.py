@@ -11,10 +11,12 @@ from typer import Argument, Option
 
 from rsaa import __version__
 from rsaa.cli import flags
+from rsaa.cli.repeated_flags import WarningOfRepeats
 from rsaa.cli.terminal import complain
 from rsaa.errors import InputError, RsaaError
 
 app = typer.Typer(
+    cls=WarningOfRepeats,
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
@@ -236,14 +238,14 @@ def portfolio(
         Option(metavar="LIST", help="Bound these weights instead, such as 0.6,0.4 or equal."),
     ] = None,
     method: Annotated[
-        str,
+        str | None,
         Option(
             metavar="NAME",
-            help="scaled-lcx is best. Also euclidean-lcx, lcx; sequential, with a finite "
+            help="scaled-lcx is best. Also euclidean-lcx (default), lcx; sequential, with a finite "
             "--support; baselines saa, two-sample-saa, two-sample-saa-bootstrap, scarf, delage-ye, "
             "delage-ye-bootstrap, calafiore-el-ghaoui, wasserstein.",
         ),
-    ] = "euclidean-lcx",
+    ] = None,
     plot: flags.Plot = None,
     price_of_data: flags.PriceOfData = False,
     solving: flags.Solving,
@@ -263,10 +265,12 @@ def portfolio(
     from rsaa.tables import read_returns
 
     units = portfolio_command.parse_units(prices, percent, fractions, newest_first)
-    with requested(files, method, solving, plot, price_of_data) as request:
+    with requested(files, method or "euclidean-lcx", solving, plot, price_of_data) as request:
         table = read_returns(files, units=units, newest_first=newest_first, **reader.keywords())
         table = request.named(table)
         problem = portfolio_command.build(
             request, table, tail, min_weight, max_weight, min_return, support
         )
-        portfolio_command.run(request, table, problem, units or "fractions", weights)
+        portfolio_command.run(
+            request, table, problem, units or "fractions", weights, method is None
+        )

@@ -70,7 +70,7 @@ class Sales:
     count: Annotated[bool, Option("--count", help="Count each period's rows instead.")] = False
     fill_zeros: Annotated[
         bool,
-        Option("--fill-zeros", help="A period with no row sold nothing. Default: it was closed."),
+        Option("--fill-zeros", help="A period with no row sold nothing."),
     ] = False
     weekday: Annotated[
         list[str] | None, Option(metavar="DAY", help="Use the periods on this day; repeat it.")
@@ -88,8 +88,12 @@ class Reader:
         ),
     ] = None
     item: Annotated[
-        str | None,
-        Option(metavar="COLUMN", help="The table is long: this column names the item or asset."),
+        list[str] | None,
+        Option(
+            metavar="COLUMN",
+            help="The table is long: this column names the item or asset. Repeat it for store and "
+            "article.",
+        ),
     ] = None
     value: Annotated[
         str | None,
@@ -102,6 +106,10 @@ class Reader:
     ] = None
     transpose: Annotated[
         bool, Option("--transpose", help="Items are rows, and periods columns.")
+    ] = False
+    closed: Annotated[
+        bool,
+        Option("--closed", help="A period with no row, or a day that lacks a price, was closed."),
     ] = False
     since: Annotated[
         str | None, Option(metavar="DATE", help="The first period, such as 2024-03-01.")
@@ -142,6 +150,7 @@ class Reader:
         return {
             "columns": self.column or [],
             "drop_missing": self.drop_missing,
+            "closed": self.closed,
             "shape": Shape(
                 self.item, self.value, per, sales.count, sales.fill_zeros, self.transpose, self.date
             ),

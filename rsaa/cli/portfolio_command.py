@@ -1,6 +1,7 @@
 """`rsaa portfolio`: from its flags to a problem, and from the answer to plain words."""
 
 import math
+from dataclasses import replace
 
 from rsaa import Portfolio
 from rsaa.cli.arguments import describe_value, for_each_column, parse_numbers, parse_range
@@ -9,6 +10,7 @@ from rsaa.cli.request import Request
 from rsaa.cli.terminal import say, show_table
 from rsaa.cli.wording import percent
 from rsaa.errors import InputError
+from rsaa.messages import Message
 from rsaa.planning.independence import signs_of_dependence
 from rsaa.tables import Table
 from rsaa.tables.doubt import warn
@@ -17,6 +19,9 @@ from rsaa.tables.returns import Units
 
 _RIVALS = Rivals(["scaled-lcx", "euclidean-lcx"], most_decisions=100)  # each needs a bootstrap
 _PRINTED_WEIGHTS = 0.005  # how far from 1 the sum of rounded weights may be
+_BETTER_METHOD = Message(
+    "Try --method scaled-lcx: on real returns its tail loss was lower than the default's."
+)
 _AS_READ = {
     "fractions": "as fractions (0.05 is 5%)",
     "percent": "as percent (5 is 5%)",
@@ -62,7 +67,12 @@ def build(
 
 
 def run(
-    request: Request, table: Table, problem: Portfolio, units: Units, weights: str | None
+    request: Request,
+    table: Table,
+    problem: Portfolio,
+    units: Units,
+    weights: str | None,
+    is_default: bool,
 ) -> None:
     given = None if weights is None else {"weights": _parse_weights(weights, table)}
     for sign in signs_of_dependence(table.values, table.columns, "returns"):
@@ -70,11 +80,16 @@ def run(
     assumptions = ["The rows are independent draws of the returns to come."]
     if problem.support != (-math.inf, math.inf):
         assumptions.append("Returns stay within --support.")
+    if is_default and request.solving.json:
+        table = replace(table, notes=(*table.notes, _BETTER_METHOD))
     found = compare(request, table, problem, given, _RIVALS, assumptions)
     if request.solving.json:
         found.print_json(tail=problem.tail, units=units)
     else:
         _explain(found, problem.tail, units)
+        if is_default:
+            say()
+            say(_BETTER_METHOD)
     if request.plot:
         from rsaa.cli.plots import plot_weights
 

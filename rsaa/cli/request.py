@@ -9,6 +9,7 @@ from typing import Any
 
 from rsaa.catalog import METHODS
 from rsaa.cli import flags
+from rsaa.cli.repeated_flags import REPEATS
 from rsaa.cli.terminal import complain
 from rsaa.cli.wording import reworded, sentence
 from rsaa.errors import InputError, RsaaError, RsaaWarning
@@ -26,7 +27,7 @@ class Request:
     solving: flags.Solving
     plot: Path | None
     price_of_data: bool
-    warnings: list[str] = field(default_factory=list)  # fills as the command runs
+    warnings: list[str] = field(default_factory=lambda: list(REPEATS.get()))  # and later ones
     columns: list[str] = field(default_factory=list)  # fills once the file is read
 
     def __post_init__(self) -> None:

@@ -1,5 +1,6 @@
 """The cells of a file as text, whatever its format, and the table found among them."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,6 +14,8 @@ from rsaa.arrays import Indices, Mask
 from rsaa.messages import quoted as quoted
 from rsaa.tables.cell_kinds import Kind, classify
 from rsaa.tables.size_limits import check_limit
+
+LABEL_JOINT = " / "
 
 
 @dataclass(frozen=True)
@@ -87,6 +90,12 @@ class Column:
     def is_mostly_dates(self) -> bool:
         return 2 * self.count(Kind.DATE) > len(self.kinds)
 
+    @property
+    def as_option(self) -> str:
+        """How an option names it: by its position, if it has no name."""
+        unnamed = re.fullmatch(r"column (\d+)", self.name)
+        return unnamed[1] if unnamed else self.name
+
     def distinct(self) -> tuple[pl.Series, Indices]:
         return distinct(self.cells.fill_null(""))
 
@@ -95,6 +104,15 @@ class Column:
         content = f"holds {quoted(cell)}" if cell else "is blank"
         within = f" of {self.file}" if self.file else ""
         return f"row {self.lines[row]}{within}, column {quoted(self.name)} {content}"
+
+
+def joined_labels(columns: Sequence[Column]) -> Column:
+    """One label from several, as `north / bun`. It is blank where any part is."""
+    if len(columns) == 1:
+        return columns[0]
+    cells = pl.select(pl.concat_str([c.cells for c in columns], separator=LABEL_JOINT)).to_series()
+    kinds = np.where(cells.is_null().to_numpy(), np.uint8(Kind.EMPTY), np.uint8(Kind.TEXT))
+    return Column(LABEL_JOINT.join(c.name for c in columns), cells, kinds, columns[0].lines)
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from rsaa.arrays import Array, Mask
 from rsaa.errors import InputError
 from rsaa.messages import joined, quoted, say
 from rsaa.tables.data_columns import Role, find_column
-from rsaa.tables.doubt import UNRELATED_GAPS, Guess, refusal, warn
+from rsaa.tables.doubt import UNRELATED_GAPS, guess, refusal
 from rsaa.tables.gaps import describe_gap, dropping_remedy, warn_if_sales_decide, zeros_remedy
 from rsaa.tables.grid import counted, listed
 from rsaa.tables.records import Records
@@ -67,12 +67,12 @@ def read_history(
         told = told.take(np.arange(start, len(told.values)))
     faults = _forecast_gaps(past, told.take(np.arange(end - start)), reading.drop_missing) | faults
     if end < len(demand.values) and (demand.origins[end] == ABSENT).all():
-        warn(
+        doubt = (
             f"There is no row for {period_name(demand.dates, end)}, after the last sale, so it is "
-            "taken to be still to come. If it sold nothing, add a row with 0 and its forecast.",
-            kind="periods to come",
+            "taken to be still to come. If it sold nothing, add a row with 0 and its forecast."
         )
-        past.notes.append(Guess("The periods after the last sale are still to come."))
+        assumed = "The periods after the last sale are still to come."
+        past.notes.append(guess(assumed, doubt, "periods to come"))
     return History(as_table(past), faults, told.values, _names_from(demand, end))
 
 
@@ -98,13 +98,13 @@ def _forecast_gaps(past: Panel, told: Panel, drop_missing: bool) -> dict[int, st
         no_row[told.partial] = False
     is_late = (no_row[:-1] & ~has_begun[:-1] & has_begun[1:]).any(axis=0) & ~is_refused
     if late := [past.names[place] for place in np.flatnonzero(is_late)]:
-        warn(
+        doubt = (
             f"The periods before the first row of {listed(late, most=5)} have no forecast, and are "
             "left out. If they sold nothing, give each a row with 0 and its forecast; "
-            + say("take a new item alone, with {columns} and {since}."),
-            kind="late first row",
+            + say("take a new item alone, with {columns} and {since}.")
         )
-        past.notes.append(Guess("An item was not on sale before its first row.").about(late))
+        assumed = "An item was not on sale before its first row."
+        past.notes.append(guess(assumed, doubt, "late first row").about(late))
     return faults
 
 

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import product
@@ -14,9 +15,10 @@ from rsaa.messages import Message, quoted
 from rsaa.tables.cell_kinds import Kind
 from rsaa.tables.data_columns import UNNAMED, Role
 from rsaa.tables.doubt import warn
-from rsaa.tables.grid import Column, listed
+from rsaa.tables.grid import LABEL_JOINT, Column, joined_labels, listed
 from rsaa.tables.header import name_key
 from rsaa.tables.records import Records, read_records
+from rsaa.tables.shapes.shape import Shape
 from rsaa.tables.source import Dialect, Source, naming
 
 _HEADINGS = {
@@ -40,31 +42,36 @@ class ItemTable:
     fields: dict[str, Array]  # for each key of _HEADINGS; NaN where the table is silent
     faults: dict[int, str]
     notes: list[str]
+    part: int | None = None  # of names such as `north / bun`, if the table gives only that one
 
     def rows_of(self, items: list[str]) -> list[int | None]:
         """By exact name, else whatever the case and padding."""
         exact = {name: row for row, name in enumerate(self.names)}
+        if self.part is not None:
+            items = [i if i in exact else i.split(LABEL_JOINT)[self.part] for i in items]
         claimed = set(items)
         loose = {name_key(name): row for name, row in exact.items() if name not in claimed}
         return [exact.get(item, loose.get(name_key(item))) for item in items]
 
 
-def read_items(path: Source, item: str | None, dialect: Dialect) -> ItemTable:
+def read_items(path: Source, item: str | Sequence[str] | None, dialect: Dialect) -> ItemTable:
     """`item` and `dialect` are the history's, which this table may or may not share."""
+    keys = [name_key(name) for name in Shape(item).item_columns]
     if dialect.decimal or dialect.encoding:
         encodings = ("utf-8", dialect.encoding) if dialect.encoding else (None,)
         for decimal, encoding in product(dict.fromkeys([dialect.decimal, None]), encodings):
             with suppress(InputError):
-                return _read(path, item, Dialect(encoding=encoding, decimal=decimal))
-    return _read(path, item, Dialect())
+                return _read(path, keys, Dialect(encoding=encoding, decimal=decimal))
+    return _read(path, keys, Dialect())
 
 
-def _read(path: Source, item: str | None, dialect: Dialect) -> ItemTable:
+def _read(path: Source, keys: list[str], dialect: Dialect) -> ItemTable:
     with naming(path):
         records = read_records(path, dialect, list(_HEADINGS))
         found = _find_headings(records.columns)
-        label = _label(records, item, found)
-        used = [label, *found.values()]
+        labels = _labels(records, keys, found)
+        label = joined_labels(labels)
+        used = [*labels, *found.values()]
         unused = [c.name for c in records.having(Role.DATA) if all(c is not each for each in used)]
         if unused:
             warn(
@@ -84,8 +91,11 @@ def _read(path: Source, item: str | None, dialect: Dialect) -> ItemTable:
     for row, name in enumerate(names):
         if counts[name] > 1:
             faults[row] = f"The table of items has {counts[name]} rows for it."
+    # The flags that would settle a guess are the history's, so here it is only a note.
     notes = [Message("Items: ", note).worded("command") for note in records.notes]
-    return ItemTable(names, fields, faults, notes)
+    key = name_key(label.name)
+    part = None if len(labels) >= len(keys) else keys.index(key) if key in keys else -1
+    return ItemTable(names, fields, faults, notes, part)
 
 
 def _find_headings(columns: list[Column]) -> dict[str, Column]:
@@ -105,16 +115,18 @@ def _find_headings(columns: list[Column]) -> dict[str, Column]:
     return found
 
 
-def _label(records: Records, item: str | None, found: dict[str, Column]) -> Column:
+def _labels(records: Records, keys: list[str], found: dict[str, Column]) -> list[Column]:
     others = [c for c in records.columns if not any(c is each for each in found.values())]
     others = [column for column in others if column.cells.count()]
     by_key = {name_key(column.name): column for column in reversed(others)}
-    for key in (name_key(item or "item"), *_ITEM_HEADINGS):
+    if keys and all(key in by_key for key in keys):
+        return [by_key[key] for key in keys]
+    for key in (*reversed(keys), *_ITEM_HEADINGS):
         if key in by_key:
-            return by_key[key]
+            return [by_key[key]]
     if not others:
         raise InputError("a table of items needs a column of their names.")
-    return next((column for column in others if not UNNAMED.fullmatch(column.name)), others[0])
+    return [next((c for c in others if not UNNAMED.fullmatch(c.name)), others[0])]
 
 
 def _numbers(records: Records, column: Column) -> Array:

@@ -8,7 +8,7 @@ from rsaa.arrays import Indices, Mask
 from rsaa.errors import InputError
 from rsaa.messages import option, quoted, say
 from rsaa.tables.cell_kinds import Kind
-from rsaa.tables.doubt import refusal
+from rsaa.tables.doubt import guess, refusal
 from rsaa.tables.grid import Block, Grid, counted
 from rsaa.tables.header import Row, find_header, name_key, spread
 
@@ -55,10 +55,14 @@ def find_table(grid: Grid, header_row: int | None, wanted: list[str], notes: lis
     end = _end(grid, body, header, filled, has_values)
     body, rest = body[:end], body[end:]
     if np.count_nonzero(has_values[rest]) > 1:
-        notes.append(
-            f"Read only the first table, which ends at row {grid.lines[body[-1]]}; "
-            + say("{header_row} chooses another.")
+        note = f"Read only the first table, which ends at row {grid.lines[body[-1]]}; " + say(
+            "{header_row} chooses another."
         )
+        if header_row is None:
+            own = option(header_row=header.line if header else 0)
+            note += say(" If this is the one, give {}.", own)
+            note = guess("The first table holds all the data.", note, "several tables")
+        notes.append(note)
     else:
         _note(grid, rest, "below the table", notes)
     span = np.arange(body[0], body[-1] + 1)

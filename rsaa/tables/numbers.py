@@ -8,8 +8,9 @@ import polars as pl
 
 from rsaa.arrays import Array, Mask
 from rsaa.errors import InputError
-from rsaa.messages import option, quoted, say
+from rsaa.messages import quoted, say
 from rsaa.tables.cell_kinds import CURRENCY, Kind
+from rsaa.tables.doubt import guess
 from rsaa.tables.grid import Column
 
 MISSING_CODES = (-99.99, -999.0, -999.99, -9999.0)
@@ -127,7 +128,9 @@ def _decimal_mark(
                 + say("Give {decimal:.} or {decimal:,} to say which marks the decimals.")
             )
         if not vote and numerals.text.str.contains(",").any():
-            return ".", "Read commas within numbers as thousands; if not, give " + option(
-                decimal=","
+            doubt = say(
+                "Read commas within numbers as thousands. If so, give {decimal:.}; if they mark "
+                "decimals, give {decimal:,}."
             )
+            return ".", guess("Commas within numbers part thousands.", doubt, "decimal mark")
     return (",", "Read commas as decimal marks.") if vote < 0 else (".", None)

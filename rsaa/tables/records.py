@@ -7,9 +7,8 @@ import numpy as np
 
 from rsaa.arrays import Array, Indices, Mask
 from rsaa.errors import InputError
-from rsaa.messages import quoted, say
-from rsaa.tables.cell_kinds import Kind
 from rsaa.tables.data_columns import Role, assign_roles, find_column
+from rsaa.tables.date_columns import choose_dates
 from rsaa.tables.dates import Dates
 from rsaa.tables.grid import Column
 from rsaa.tables.header import DATE_NAME
@@ -62,7 +61,11 @@ class Records:
 
 
 def read_records(
-    path: Source, dialect: Dialect, wanted: list[str], date: str | None = None
+    path: Source,
+    dialect: Dialect,
+    wanted: list[str],
+    date: str | None = None,
+    dates_decide: bool = False,
 ) -> Records:
     """The `wanted` columns are not taken for the dates, which are in column `date` if given."""
     notes: list[str] = []
@@ -71,7 +74,7 @@ def read_records(
     del block
     roles = assign_roles(columns)
     if date is None:
-        dated = _date_column(columns, roles, wanted, notes)
+        dated = choose_dates(_dated(columns, roles, wanted), dates_decide, notes)
     else:
         place = find_column(columns, date)
         dated, roles[place] = columns[place], Role.DATE
@@ -82,24 +85,13 @@ def read_records(
     return Records(columns, roles, groups, dates, separator, dialect, witnesses, notes)
 
 
-def _date_column(
-    columns: list[Column], roles: list[Role], wanted: list[str], notes: list[str]
-) -> Column | None:
-    """Spelled-out dates come before numbers, such as a year, that may be only part of one."""
-    dated = [
+def _dated(columns: list[Column], roles: list[Role], wanted: list[str]) -> list[Column]:
+    return [
         column
         for column, role in zip(columns, roles, strict=True)
         if (role == Role.DATE or (role == Role.TEXT and DATE_NAME.fullmatch(column.name)))
         and not any(_is_named(columns, column, name) for name in wanted[:20])
     ]
-    spelled = [column for column in dated if column.is_mostly_dates]
-    if len(spelled) < 2:
-        return max(spelled or dated, key=lambda column: column.cells.n_unique(), default=None)
-    best = max(spelled, key=lambda column: (column.count(Kind.DATE), column.cells.n_unique()))
-    notes.append(
-        f"Took the dates from column {quoted(best.name)}; " + say("{date} chooses another.")
-    )
-    return best
 
 
 def _is_named(columns: list[Column], column: Column, name: str) -> bool:

@@ -10,11 +10,13 @@ from rsaa.arrays import Array, Indices, Mask
 from rsaa.errors import InputError
 from rsaa.messages import Message, option, quoted, say
 from rsaa.tables.dates import Dates
-from rsaa.tables.doubt import refusal, warn
+from rsaa.tables.doubt import guess, refusal, warn
 from rsaa.tables.gaps import choose_fuller, describe_gaps
-from rsaa.tables.grid import counted
+from rsaa.tables.grid import counted, listed
 from rsaa.tables.rows import Selection
-from rsaa.tables.shapes.panel import Panel
+from rsaa.tables.runs import unlikely_run
+from rsaa.tables.shapes import closures
+from rsaa.tables.shapes.panel import Panel, period_name
 from rsaa.tables.shapes.reading import Reading, as_paths
 from rsaa.tables.shapes.shape import Shape
 from rsaa.tables.source import Dialect, Source, naming
@@ -31,6 +33,7 @@ _NEAR_ONE = 0.1  # how far the median of gross returns may lie from 1
 _SMALLEST_SPLIT, _SPLIT_IN_USUAL_MOVES = 1.4, 10  # a jump must pass both to be a split
 _SPLIT_MISS, _MISS_IN_USUAL_MOVES = 0.03, 4  # and lie within their sum of a simple ratio
 _SPLITS = np.array([1.5, 2, 2.5, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50, 100])
+_SHORTEST_FREEZE = 10  # periods; a holiday that repeats the last price is shorter
 _OLDEST, _NEWEST = option(newest_first=False), option(newest_first=True)
 
 
@@ -41,6 +44,7 @@ def read_returns(
     newest_first: bool | None = None,
     columns: Sequence[str] | None = None,
     drop_missing: bool = False,
+    closed: bool = False,
     shape: Shape | None = None,
     selection: Selection | None = None,
     dialect: Dialect | None = None,
@@ -54,6 +58,7 @@ def read_returns(
         columns: The assets. By default, all.
         drop_missing: Leave out periods with a missing value. A missing price takes both of its
             returns with it; but a day with no price at all is a closed day, and takes none.
+        closed: A day on which any asset has no price is a closed day too.
         shape: For long tables, assets as rows, two-level headers and files of one ticker.
         selection: Which rows and periods to keep. `last` counts returns.
         dialect: How the file is spelled, where that cannot be worked out.
@@ -66,12 +71,14 @@ def read_returns(
     paths, shape, selection = as_paths(path), shape or Shape(), selection or Selection()
     if shape.sums:
         raise refusal("{per}, {count} and {fill_zeros} add up quantities, not returns or prices.")
+    if closed and units != "prices":
+        raise refusal("{closed} goes with {units:prices}: a return that is left out is lost.")
     holds: Literal["prices", "returns"] = "prices" if units == "prices" else "returns"
     # Where the user says how the rows run, that also says which are the latest.
     last = selection.last if newest_first is not None and units == "prices" else None
     selection = replace(selection, last=None) if last else selection
     reading = Reading(
-        holds, list(columns or ()), drop_missing, shape, selection, dialect or Dialect()
+        holds, list(columns or ()), drop_missing, shape, selection, dialect or Dialect(), closed
     )
     panel = reading.read(paths)
     with naming(*paths):
@@ -82,6 +89,10 @@ def read_returns(
         gaps = describe_gaps(panel, drop_missing, are_sales=False)
         if gaps and np.isnan(panel.values).any(axis=1).all():
             raise InputError(gaps)
+        if units == "prices" and gaps:
+            gaps += closures.closure_remedy(panel)
+        elif units == "prices" and drop_missing:
+            closures.check_dropped_weekdays(panel)
         try:
             if units == "prices":
                 table = _from_prices(panel, newest_first)
@@ -105,6 +116,14 @@ def _as_fractions(panel: Panel, units: Units | None) -> Table:
 
 
 def _from_prices(panel: Panel, newest_first: bool | None) -> Table:
+    if newest_first is None and panel.dates is None:
+        doubt = say(
+            "Found no dates, and took the first row for the oldest price. Say which it is with {} "
+            "or {}.",
+            _OLDEST,
+            _NEWEST,
+        )
+        panel.notes.append(guess("The first row is the oldest.", doubt, "undated prices"))
     table = as_table(panel)
     if panel.percent.any():
         raise refusal("numbers with a % sign are returns, not prices. Leave out {units:prices}.")
@@ -119,9 +138,7 @@ def _from_prices(panel: Panel, newest_first: bool | None) -> Table:
     if newest_first is not None:
         note = f"Took the rows to run from the {'newest' if newest_first else 'oldest'} price."
         table = replace(table, _dates=None) if not panel.is_reshaped else table
-    elif panel.dates is None:
-        note = "Found no dates and took the first row as the oldest; if not, give " + _NEWEST + "."
-    elif (np.diff(order := _dated_order(panel.dates)) < 0).any():
+    elif panel.dates and (np.diff(order := _dated_order(panel.dates)) < 0).any():
         note = f"Put the rows in time order by column {quoted(panel.dates.column.name)}."
     else:
         note = "Took the rows to run from the oldest price."
@@ -148,6 +165,7 @@ def _from_prices(panel: Panel, newest_first: bool | None) -> Table:
             kind="gross returns",
         )
     _check_splits(table)
+    _check_frozen(table)
     return table
 
 
@@ -192,6 +210,25 @@ def _check_splits(table: Table) -> None:
             f"{split}{others}. If it is one, use prices adjusted for splits, such as a download's "
             "Adj Close.",
             kind="split",
+        )
+
+
+def _check_frozen(table: Table) -> None:
+    """A download repeats the last price of an asset that was suspended or delisted."""
+    is_still = table.values == 0
+    frozen = {}
+    for place in np.flatnonzero(is_still.sum(axis=0) >= _SHORTEST_FREEZE):
+        run = unlikely_run(is_still[:, place].astype(np.intp), np.ones(len(is_still), np.intp))
+        if run and run.stop - run.start >= _SHORTEST_FREEZE:
+            frozen[table.columns[place]] = run
+    if frozen:
+        name, run = next(iter(frozen.items()))
+        others = f", as does that of {listed(list(frozen)[1:], most=5)}" if len(frozen) > 1 else ""
+        warn(
+            f"The price of {quoted(name)} stands still for {run.stop - run.start:,} periods from "
+            f"{period_name(table._dates, run.start)}{others}, so it looks safer than it may be. "
+            + say("If the price is stale, choose the other assets with {columns}."),
+            kind="frozen price",
         )
 
 

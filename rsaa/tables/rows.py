@@ -12,11 +12,13 @@ import polars as pl
 
 from rsaa.arrays import Array, Mask, check_count
 from rsaa.errors import InputError
-from rsaa.messages import as_given, option, quoted
+from rsaa.messages import as_given, option, quoted, say
+from rsaa.tables.cell_kinds import Kind
 from rsaa.tables.data_columns import find_column
 from rsaa.tables.dates import Dates, parse_date, spelled
-from rsaa.tables.doubt import refusal
-from rsaa.tables.grid import Column, listed
+from rsaa.tables.doubt import guess, refusal
+from rsaa.tables.grid import Column, counted, listed
+from rsaa.tables.header import name_key
 
 DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 
@@ -29,7 +31,8 @@ class Selection:
 
     Args:
         rows: `FIRST:LAST:STEP` among the table's rows, from 1, with both ends included.
-        where: Conditions such as `"store=12"`. Values for one column are alternatives.
+        where: Conditions such as `"store=12"` or `"status!=void"`. Values for one column are
+            alternatives.
         weekdays: Days such as `"sat"`.
         since: The first date, such as `"2024-03-01"`. A month or a year will do.
         until: The last date. A week or month that runs past either date is left out.
@@ -63,13 +66,20 @@ def by_position(span: str | None, count: int) -> Mask:
     return kept
 
 
+def parse_condition(condition: str, columns: list[Column]) -> tuple[int, str, bool]:
+    """The column's place, the value, and whether rows with that value are left out."""
+    name, equals, value = condition.rpartition("=")
+    if not equals:
+        raise refusal("{where} is COLUMN=VALUE, as in {}.", option(where=["weekday=FRI"]))
+    excludes = name.endswith("!") and all(name_key(c.name) != name_key(name) for c in columns)
+    return find_column(columns, name[:-1] if excludes else name), value, excludes
+
+
 def by_value(conditions: Sequence[str], columns: list[Column], notes: list[str]) -> Mask:
     matches: dict[int, Mask] = {}
+    allowed = np.ones(len(columns[0].cells), dtype=bool)
     for condition in conditions:
-        name, equals, value = condition.rpartition("=")
-        if not equals:
-            raise refusal("{where} is COLUMN=VALUE, as in {}.", option(where=["weekday=FRI"]))
-        place = find_column(columns, name)
+        place, value, excludes = parse_condition(condition, columns)
         spellings, rows = columns[place].distinct()
         found = _same_text(spellings, value.strip())
         if not found.any() and (found := _same_number(spellings, value.strip())).any():
@@ -78,12 +88,35 @@ def by_value(conditions: Sequence[str], columns: list[Column], notes: list[str])
             )
         if not found.any():
             raise InputError(
-                f"no row has {quoted(value)} in column {quoted(name)}, which holds "
+                f"no row has {quoted(value)} in column {quoted(columns[place].name)}, which holds "
                 f"{listed(spellings)}."
             )
-        matches[place] = matches.get(place, False) | found[rows]
-    kept: Mask = np.all([np.ones(len(columns[0].cells), dtype=bool), *matches.values()], axis=0)
+        if excludes:
+            allowed &= ~found[rows]
+        else:
+            matches[place] = matches.get(place, False) | found[rows]
+    for place in matches:
+        others = [each for other, each in matches.items() if other != place]
+        _check_blanks(columns[place], np.all([allowed, ~matches[place], *others], axis=0), notes)
+    kept: Mask = np.all([allowed, *matches.values()], axis=0)
     return kept
+
+
+def _check_blanks(column: Column, left_out: Mask, notes: list[str]) -> None:
+    """Exports and merged cells give a value on the first line of a group alone."""
+    if (blank := left_out & (column.kinds == Kind.EMPTY)).any():
+        doubt = say(
+            "{where} leaves out {} in which column {} is blank (from row {}). If a blank continues "
+            "the row above, fill the column down. Or else add {} to keep them all, or {} to leave "
+            "them out.",
+            counted(int(blank.sum()), "row"),
+            quoted(column.name),
+            column.lines[blank.argmax()],
+            option(where=[f"{column.as_option}="]),
+            option(where=[f"{column.as_option}!="]),
+        )
+        assumed = f"The rows with a blank {quoted(column.name)} are no part of the data."
+        notes.append(guess(assumed, doubt, "blanks left out"))
 
 
 def _same_text(cells: pl.Series, value: str) -> Mask:

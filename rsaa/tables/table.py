@@ -11,7 +11,7 @@ from rsaa.arrays import Array, Indices
 from rsaa.errors import InputError
 from rsaa.messages import Message, quoted
 from rsaa.tables.dates import Dates, as_datetimes
-from rsaa.tables.doubt import UNRELATED_GAPS, Guess, refusal
+from rsaa.tables.doubt import UNRELATED_GAPS, Guess, refusal, warn
 from rsaa.tables.gaps import describe_gaps, warn_if_sales_decide
 from rsaa.tables.grid import counted
 from rsaa.tables.rows import Selection
@@ -61,6 +61,7 @@ def read_table(
     *,
     columns: Sequence[str] | None = None,
     drop_missing: bool = False,
+    closed: bool = False,
     shape: Shape | None = None,
     selection: Selection | None = None,
     dialect: Dialect | None = None,
@@ -76,6 +77,7 @@ def read_table(
         columns: Names, or positions from 1; in a long or transposed table, the items. By default
             every column of numbers, except dates, row numbers and totals.
         drop_missing: Leave out periods with a missing value, instead of refusing them.
+        closed: A period with no row was closed, so leave it out without a warning.
         shape: For long tables, logs of sales, items as rows and two-level headers.
         selection: Which rows and periods to keep.
         dialect: How the file is spelled, where that cannot be worked out.
@@ -86,7 +88,7 @@ def read_table(
     """
     paths = as_paths(path)
     options = shape or Shape(), selection or Selection(), dialect or Dialect()
-    panel = Reading("quantities", list(columns or ()), drop_missing, *options).read(paths)
+    panel = Reading("quantities", list(columns or ()), drop_missing, *options, closed).read(paths)
     with naming(*paths):
         if gaps := describe_gaps(panel, drop_missing, are_sales=True):
             raise InputError(gaps)
@@ -95,13 +97,16 @@ def read_table(
 
 
 def as_table(panel: Panel) -> Table:
+    """The reading stands, so this is where each of its guesses becomes a warning."""
     notes = tuple(
         dict.fromkeys(Message(note) for note in panel.notes if not isinstance(note, Guess))
     )
     guesses = tuple(note for note in panel.notes if isinstance(note, Guess))
+    for doubt in dict.fromkeys(each.doubt for each in guesses if each.doubt):
+        warn(doubt)
     return Table(
         panel.values, panel.names, panel.lines, notes, panel.dates, panel.is_reshaped, guesses,
-        panel.account, panel.per or "period",
+        panel.account, panel.period,
     )  # fmt: skip
 
 

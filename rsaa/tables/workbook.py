@@ -13,11 +13,12 @@ import polars as pl
 from rsaa.errors import InputError
 from rsaa.messages import quoted, say
 from rsaa.tables.cell_kinds import Kind, typed_as_text
-from rsaa.tables.doubt import refusal
+from rsaa.tables.doubt import guess, refusal
 from rsaa.tables.grid import Grid, listed
 from rsaa.tables.size_limits import check_limit
 
 _FILLED_CELL = re.compile(rb'c [^<>]{0,80}?r="([A-Z]{1,7})(\d{1,10})"[^<>/]{0,200}>')
+_HEAD = 200  # rows of a further sheet in which to look for numbers
 _SMALL_SHEET = 1_100_000  # cells; any sheet may be this large, however few are filled
 _SPARSEST = 50  # a larger one must have one cell in this many filled
 _DAMAGE = (
@@ -53,15 +54,32 @@ def read_workbook(content: bytes, sheet: str | None, notes: list[str]) -> Grid:
             if sheet is not None or len(names) == 1:
                 return grid
             if np.count_nonzero(grid.kinds == Kind.NUMBER) > 1:  # else a cover sheet
-                notes.append(
-                    f"Read sheet {quoted(name)}; " + say("{sheet} chooses among {}.", listed(names))
-                )
+                later = names[names.index(name) + 1 :]
+                rivals = (n for n in later if n not in strays and _holds_numbers(workbook, n))
+                notes.append(_sheet_note(name, names, next(rivals, None)))
                 return grid
     except InputError:
         raise
     except _DAMAGE:
         raise InputError("it is a zip archive but no readable xlsx workbook.") from None
     raise refusal("found no table of numbers. {sheet} chooses among {}.", listed(names))
+
+
+def _holds_numbers(workbook: fastexcel.ExcelReader, name: str) -> bool:
+    head = workbook.load_sheet(name, header_row=None, n_rows=_HEAD, dtypes="float")
+    return head.visible == "visible" and sum(map(pl.Series.count, head.to_polars())) > 1
+
+
+def _sheet_note(name: str, names: list[str], rival: str | None) -> str:
+    if rival is None:
+        return say("Read sheet {}; {sheet} chooses among {}.", quoted(name), listed(names))
+    doubt = say(
+        "Read sheet {}, but {} holds numbers too. Choose with {sheet} among {}.",
+        quoted(name),
+        quoted(rival),
+        listed(names),
+    )
+    return guess(f"Sheet {quoted(name)} holds all the data.", doubt, "several sheets")
 
 
 def _find_sheet(names: list[str], sheet: str) -> str:

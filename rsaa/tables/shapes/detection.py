@@ -1,6 +1,7 @@
 """Signs that a table read as one row for each period has another shape."""
 
 import re
+from itertools import combinations
 
 import numpy as np
 import polars as pl
@@ -10,15 +11,21 @@ from rsaa.errors import InputError
 from rsaa.messages import option, quoted, say
 from rsaa.tables.cell_kinds import Kind, classify
 from rsaa.tables.data_columns import Role
-from rsaa.tables.doubt import refusal, warn
-from rsaa.tables.grid import Column, counted, listed
+from rsaa.tables.doubt import guess, refusal, warn
+from rsaa.tables.grid import Column, counted, joined_labels, listed
 from rsaa.tables.header import DATE_NAME
 from rsaa.tables.records import Records
-from rsaa.tables.shapes.long import CODE_NAME, likeliest_value, option_value, quantities
-from rsaa.tables.shapes.transposed import names_periods
+from rsaa.tables.shapes.quantities import (
+    CODE_NAME,
+    likeliest_value,
+    looks_like_quantities,
+    numeric_columns,
+)
+from rsaa.tables.shapes.transposed import are_mostly_periods, names_periods
 
 _ITEM_NAME = re.compile(r"(?i)sku|item|produ[ck]t|arti[ck]|stock|^column \d+$")
 _FEWEST_PERIODS = 3  # names in a header; fewer may be items that are named like periods
+_MOST_PAIRED = 3  # columns of labels that are tried two at a time
 _TIME_OF_DAY = r"^\d{1,2}:\d\d"
 
 
@@ -29,8 +36,11 @@ def check_items_as_rows(records: Records, is_chosen: bool, strict: bool) -> None
     if records.dates is None and np.count_nonzero(classify(names) == Kind.DATE) >= _FEWEST_PERIODS:
         raise refusal("its header has dates running across. {}", remedy)
     periods = names_periods(columns)
-    fewest = max(_FEWEST_PERIODS, len(records.having(Role.DATA)) / 2)
-    if records.dates or is_chosen or periods.sum() < fewest:
+    count = int(periods.sum())
+    are_enough = count >= _FEWEST_PERIODS and are_mostly_periods(
+        count, len(records.having(Role.DATA)) - 1
+    )
+    if records.dates or is_chosen or not are_enough:
         return
     if records.having(Role.TEXT) or CODE_NAME.fullmatch(records.columns[0].name):
         doubt = f"the columns {listed(names.filter(periods), most=3)} look like periods, not items."
@@ -38,7 +48,8 @@ def check_items_as_rows(records: Records, is_chosen: bool, strict: bool) -> None
             raise InputError(
                 f"{doubt} " + say("{} If they are items, name them with {columns}.", remedy)
             )
-        warn(f"{doubt} If they are periods, " + say("give {transpose}."), kind="periods across")
+        doubt += say(" If they are items, name them with {columns}. If not, give {transpose}.")
+        records.notes.append(guess("The columns are items.", doubt, "periods across"))
 
 
 def check_repeats(records: Records, are_quantities: bool, strict: bool) -> None:
@@ -57,7 +68,7 @@ def check_repeats(records: Records, are_quantities: bool, strict: bool) -> None:
     if times is not None and _are_even(times[rows]):
         records.notes.append(say("Each row is a period shorter than a day; {per:day} sums them."))
         return
-    item, is_one_each = _item_column(records, rows, keys)
+    items, is_one_each = _item_columns(records, rows, keys)
     is_dated = dates.are_days or dates.are_spelled
     if not is_dated and not is_one_each:  # a year or a weekday is only part of a date
         return
@@ -65,13 +76,15 @@ def check_repeats(records: Records, are_quantities: bool, strict: bool) -> None:
         f"the dates in column {quoted(dates.column.name)} repeat: {counted(len(rows), 'row')} have "
         f"{counted(distinct, 'date')}, yet each row is read as a period of its own."
     )
-    remedy = _remedy(records, item, are_quantities and not is_one_each)
-    if strict and item:
-        raise InputError(f"{doubt} " + remedy)
-    warn(f"{doubt} " + remedy, kind="repeated dates")
+    doubt += " " + _remedy(records, items, are_quantities, is_one_each)
+    if strict and items:
+        raise InputError(doubt)
+    records.notes.append(
+        guess("Rows of one date are periods of their own.", doubt, "repeated dates")
+    )
 
 
-def check_pooled(records: Records) -> None:
+def check_pooled(records: Records, is_chosen: bool) -> None:
     """Sums by period run over all the rows, whatever item they name."""
     mixed = [c for c in _labels(records) if 1 < c.cells.n_unique() < len(c.cells)]
     of_items = [column for column in mixed if _ITEM_NAME.search(column.name)]
@@ -80,9 +93,10 @@ def check_pooled(records: Records) -> None:
     column = (of_items or mixed)[0]
     message = (
         f"Added up all {column.cells.n_unique():,} values of column {quoted(column.name)}. "
-        + say("To keep them apart, give {}.", option(item=option_value(column)))
+        + say("To keep them apart, give {}.", option(item=column.as_option))
     )
-    if of_items:
+    is_log = bool(records.dates and not records.dates.column.cells.is_unique().all())
+    if of_items or (is_log and not is_chosen):
         warn(message, kind="pooled items")
     else:
         records.notes.append(message)
@@ -104,30 +118,50 @@ def _labels(records: Records) -> list[Column]:
     return (words + [c for c in records.having(Role.DATA) if CODE_NAME.fullmatch(c.name)])[:10]
 
 
-def _item_column(records: Records, rows: Indices, keys: Indices) -> tuple[Column | None, bool]:
-    """The column that best explains the repeats, and whether it leaves each date one row."""
-    best, most = None, 0
+def _item_columns(records: Records, rows: Indices, keys: Indices) -> tuple[list[Column], bool]:
+    """The columns that best explain the repeats, and whether they leave each date one row."""
+
+    def count_series(labels: list[Column]) -> tuple[int, int]:
+        """How many names there are, and how many pairs of a name and a date."""
+        names, items = joined_labels(labels).distinct()
+        return len(names), pl.Series(keys * len(names) + items[rows]).n_unique()
+
+    best: list[Column] = []
+    most, useful = 0, []
     for column in _labels(records):
-        names, items = column.distinct()
-        if 1 < len(names) < len(rows):
-            pairs = pl.Series(keys * len(names) + items[rows]).n_unique()
+        names, pairs = count_series([column])
+        if 1 < names < len(rows):
             if pairs == len(rows):
-                return column, True
+                return [column], True
+            useful.append(column)
             if pairs > max(most, keys.max() + 1) and not (best and column.count(Kind.NUMBER)):
-                best, most = column, pairs
+                best, most = [column], pairs
+    for both in map(list, combinations(useful[:_MOST_PAIRED], 2)):
+        names, pairs = count_series(both)
+        # A receipt and an article tell the rows apart too, but make no series.
+        if pairs == len(rows) and 2 * pairs > names * (keys.max() + 1):
+            return both, True
     return best, False
 
 
-def _remedy(records: Records, item: Column | None, sums: bool) -> str:
-    values = quantities(records, item)
-    settings: dict[str, object] = {"item": option_value(item)} if item else {}
-    if item and len(values) > 1:
-        settings["value"] = likeliest_value(values)
-    if sums:
-        settings |= {"per": "day"} if values else {"per": "day", "count": True}
-        return say("If each row is a sale, give {}.", option(**settings))
-    if item:
-        return f"If column {quoted(item.name)} names the items, " + say(
-            "give {}.", option(**settings)
+def _remedy(records: Records, items: list[Column], are_quantities: bool, is_one_each: bool) -> str:
+    values = numeric_columns(records, items)
+    best = likeliest_value(values, are_quantities) if values else None
+    item: dict[str, object] = {}
+    if items:
+        item["item"] = items[0].as_option if len(items) == 1 else [c.as_option for c in items]
+    value = {"value": best.as_option} if best and items and len(values) > 1 else {}
+    if are_quantities and not is_one_each:
+        if best and looks_like_quantities(best):
+            return say("If each row is a sale, give {}.", option(**item, **value, per="day"))
+        counting = say(
+            "If each row is one unit sold, give {}.", option(**item, per="day", count=True)
         )
+        summing = say(
+            " If a column holds the quantities, name it with {value} in place of {count}."
+        )
+        return counting + (summing if values else "")
+    if items:
+        names = " with ".join(quoted(column.name) for column in items)
+        return say("If column {} names the items, give {}.", names, option(**item, **value))
     return say("Remove the repeats, or choose one series with {where}.")

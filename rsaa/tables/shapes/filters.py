@@ -4,7 +4,7 @@ import numpy as np
 
 from rsaa.arrays import Mask
 from rsaa.messages import quoted, say
-from rsaa.tables.doubt import Guess, refusal, warn
+from rsaa.tables.doubt import guess, refusal
 from rsaa.tables.grid import Column, listed
 from rsaa.tables.records import Records
 from rsaa.tables.shapes.panel import Panel
@@ -22,16 +22,12 @@ def check_not_demand(panel: Panel, filters: list[Column]) -> None:
             "demand to come. Leave it out.",
             quoted(shared[0]),
         )
-    warn(
-        say(
-            "{where} chooses by {}, which is also read as demand. Choose the items with {columns}.",
-            listed(shared),
-        ),
-        kind="chosen by demand",
+    doubt = say(
+        "{where} chooses by {}, which is also read as demand. Choose the items with {columns}.",
+        listed(shared),
     )
-    panel.notes.append(
-        Guess(say("The rows that {where} leaves out were not chosen by their demand."))
-    )
+    assumed = say("The rows that {where} leaves out were not chosen by their demand.")
+    panel.notes.append(guess(assumed, doubt, "chosen by demand"))
 
 
 def check_ends(panel: Panel, records: Records, matches: Mask) -> None:
@@ -41,14 +37,10 @@ def check_ends(panel: Panel, records: Records, matches: Mask) -> None:
     days, starts = np.floor(next(iter(records.dates.readings.values()))), panel.dates.days()
     is_outside = (days < starts[0]) | (days > period_ends(starts, panel.per)[-1])
     if is_outside.any() and np.intersect1d(days[matches], days[~matches]).size:
-        warn(
-            say(
-                "{where} leaves no row in the file's first or last {}s, so they are left out. If "
-                "nothing was sold then, choose with {item} and {columns} instead.",
-                panel.per,
-            ),
-            kind="emptied ends",
+        doubt = say(
+            "{where} leaves no row in the file's first or last {}s, so they are left out. If "
+            "nothing was sold then, choose with {item} and {columns} instead.",
+            panel.per,
         )
-        panel.notes.append(
-            Guess(f"The {panel.per}s before the first chosen row and after the last were closed.")
-        )
+        assumed = f"The {panel.per}s before the first chosen row and after the last were closed."
+        panel.notes.append(guess(assumed, doubt, "emptied ends"))

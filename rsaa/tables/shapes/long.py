@@ -1,6 +1,5 @@
 """A row for each period and item, or for each sale."""
 
-import re
 from dataclasses import replace
 
 import numpy as np
@@ -8,33 +7,26 @@ import polars as pl
 
 from rsaa.arrays import Indices
 from rsaa.errors import InputError
-from rsaa.messages import option, quoted, say
-from rsaa.tables.data_columns import UNNAMED, Role
+from rsaa.messages import quoted, say
+from rsaa.tables.data_columns import Role
 from rsaa.tables.dates import Dates
 from rsaa.tables.doubt import refusal, warn
-from rsaa.tables.grid import Column, counted, distinct, listed
+from rsaa.tables.grid import Column, counted, distinct, joined_labels, listed
 from rsaa.tables.header import name_key
 from rsaa.tables.records import Records
 from rsaa.tables.shapes.panel import Panel, find_items, first_lines, pivot
 from rsaa.tables.shapes.periods import Combine
+from rsaa.tables.shapes.quantities import only_value
 from rsaa.tables.shapes.shape import Shape
-from rsaa.tables.shapes.wide import closing_price
-
-CODE_NAME = re.compile(
-    r"(?i)(?:.*[\W_])?(?:id|code|no\.?|nr\.?|number|sku|plu|ean|upc|item|product|article|artikel"
-    r"|store|shop|ticker|symbol|permno|transaction|invoice|receipt)|.*(?-i:Id|ID|No|Code)"
-)
-NO_QUANTITIES = say(
-    "none of its columns looks like quantities. Give {count} if each row is one unit sold, or name "
-    "the column with {value}."
-)
-_FEWEST_RISES = 20  # whole numbers that move this often, and all one way, are codes
 
 
-def read_long(records: Records, wanted: list[str], shape: Shape, combine: Combine) -> Panel:
+def read_long(
+    records: Records, wanted: list[str], shape: Shape, combine: Combine, are_quantities: bool
+) -> Panel:
     """With no item column, as under a bare `count`, all the rows are of one item."""
     count = len(records.lines)
-    item = records.named(shape.item) if shape.item else None
+    labels = [records.named(name) for name in shape.item_columns]
+    item = joined_labels(labels) if labels else None
     names, items = (
         _items(item, records.notes) if item else (pl.Series(["count"]), np.zeros(count, np.intp))
     )
@@ -48,8 +40,12 @@ def read_long(records: Records, wanted: list[str], shape: Shape, combine: Combin
     if shape.count:
         source, values, percent = item or records.columns[0], np.ones(count), False
     else:
-        source = records.named(value) if value else _only_value(records, item)
-        _refuse_label(source, item)
+        source = (
+            records.named(value)
+            if value
+            else only_value(records, labels, are_quantities, shape.sums)
+        )
+        _refuse_label(source, labels)
         numbers, marked = records.numbers([source])
         values, percent = numbers[:, 0], marked[0]
     origins = np.arange(count, dtype=np.int32)
@@ -67,51 +63,13 @@ def _names_numbers(name: str, records: Records, items: pl.Series) -> bool:
     return name_key(name) in columns - set(map(name_key, items))
 
 
-def _refuse_label(source: Column, item: Column | None) -> None:
-    if source is item or source.is_mostly_dates:
+def _refuse_label(source: Column, labels: list[Column]) -> None:
+    is_label = any(source is label for label in labels)
+    if is_label or source.is_mostly_dates:
         raise InputError(
-            f"column {quoted(source.name)} holds {'items' if source is item else 'dates'}. "
+            f"column {quoted(source.name)} holds {'items' if is_label else 'dates'}. "
             + say("{value} names the column of numbers.")
         )
-
-
-def option_value(column: Column) -> str:
-    """How an option names the column: by its position, if it has no name."""
-    is_unnamed = column.name.startswith("column ") and UNNAMED.fullmatch(column.name)
-    return column.name.split()[1] if is_unnamed else column.name
-
-
-def likeliest_value(columns: list[Column]) -> str:
-    """The closing price, or else the first of them."""
-    names = [column.name for column in columns]
-    return option_value(columns[names.index(closing_price(names) or names[0])])
-
-
-def quantities(records: Records, item: Column | None) -> list[Column]:
-    """The columns of numbers, less those that number receipts, stores and the like."""
-    return [c for c in records.having(Role.DATA) if c is not item and not _is_code(c)]
-
-
-def _is_code(column: Column) -> bool:
-    if CODE_NAME.fullmatch(column.name):
-        return True
-    steps = np.diff(column.cells.head(10_000).cast(pl.Int64, strict=False).to_numpy())
-    is_one_way = (steps >= 0).all() or (steps <= 0).all()
-    return bool(is_one_way and np.count_nonzero(steps) >= _FEWEST_RISES)
-
-
-def _only_value(records: Records, item: Column | None) -> Column:
-    found = quantities(records, item)
-    if len(found) == 1:
-        records.notes.append(f"Took the values from column {quoted(found[0].name)}.")
-        return found[0]
-    if not found:
-        raise InputError(NO_QUANTITIES)
-    names = listed(column.name for column in found)
-    raise InputError(
-        f"several columns hold numbers: {names}. "
-        + say("Choose one, as in {}.", option(value=likeliest_value(found)))
-    )
 
 
 def _items(column: Column, notes: list[str]) -> tuple[pl.Series, Indices]:
@@ -143,7 +101,10 @@ def _pivoted(entries: Panel, items: Indices) -> Panel:
         raise InputError(
             f"{entries.dates.column.describe(row)} a second time for "
             f"{quoted(entries.names[items[row]])}. Choose one series with "
-            + say("{where}; or, for sales, sum each day's rows with {per:day}.")
+            + say(
+                "{where}, or tell them apart by a further {item}; or, for sales, sum each day's "
+                "rows with {per:day}."
+            )
         )
     values, origins = pivot(periods, items, entries.values[:, 0], entries.origins[:, 0], shape)
     lines = first_lines(periods, entries.lines, shape[0])

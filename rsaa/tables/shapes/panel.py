@@ -18,6 +18,7 @@ from rsaa.tables.shapes.shape import Period
 from rsaa.tables.size_limits import LIMITS
 
 ABSENT = -1
+_LONGER_PERIODS = {("week", 2): "fortnight", ("month", 3): "quarter", ("month", 12): "year"}
 
 Origins = NDArray[np.int32]
 
@@ -36,7 +37,12 @@ class Panel:
     per: Period | None = None  # what the rows were summed by
     partial: Mask | None = None  # the periods that the file covers only in part
     is_thinned: bool = False  # `where` left out whole periods, so gaps say nothing
+    stride: int = 1  # how many of `per` make a period
     account: str = ""  # how the file's cells became these numbers, as a sentence
+
+    @property
+    def period(self) -> str:
+        return period_noun(self.per, self.stride) if self.per else "period"
 
     @classmethod
     def of_columns(
@@ -96,6 +102,10 @@ class Panel:
         if cell := self.cell(row, place):
             return cell[0].describe(cell[1])
         return f"{quoted(self.names[place])} has no row for {period_name(self.dates, row)}"
+
+
+def period_noun(per: Period, stride: int) -> str:
+    return per if stride == 1 else _LONGER_PERIODS.get((per, stride), f"{stride}-{per} period")
 
 
 def period_name(dates: Dates | None, row: int) -> str:

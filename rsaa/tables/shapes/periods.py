@@ -8,14 +8,15 @@ from rsaa.arrays import Array, Indices, Mask
 from rsaa.messages import option, quoted, say
 from rsaa.tables.cell_kinds import Kind
 from rsaa.tables.dates import Dates, weekday
-from rsaa.tables.doubt import refusal
-from rsaa.tables.grid import counted
-from rsaa.tables.shapes.panel import ABSENT, Panel, first_lines, pivot
+from rsaa.tables.doubt import guess, refusal
+from rsaa.tables.grid import counted, listed
+from rsaa.tables.shapes.panel import ABSENT, Panel, first_lines, period_noun, pivot
 from rsaa.tables.shapes.shape import Period, Shape
 
 Combine = Callable[[Panel, Shape, Indices | None], Panel]  # as `summed` does
 _SHORTEST_MONTH = 26  # days from one month's last working day to the next
 _FEWEST_FOR_A_STRIDE = 4  # dates; fewer may be evenly spaced by chance
+_MOST_STRAY_RETURNS, _RETURNS_PER_SALE = 2, 0.5  # totals below zero; more than both are no returns
 
 
 def period_numbers(days: Array, per: Period) -> Indices:
@@ -72,8 +73,9 @@ def summed(panel: Panel, shape: Shape, items: Indices | None = None) -> Panel:
         )
     numbers = period_numbers(days, per)
     counted_periods = np.unique(numbers)
+    step = stride(numbers, per) if shape.fill_zeros and not shape.per else 1
+    noun = period_noun(per, step)
     if shape.fill_zeros:
-        step = 1 if shape.per else stride(numbers, per)
         counted_periods = np.arange(numbers.min(), numbers.max() + 1, step)
         if step > 1:
             panel.notes.append(
@@ -93,16 +95,16 @@ def summed(panel: Panel, shape: Shape, items: Indices | None = None) -> Panel:
     lines = first_lines(periods, panel.lines, size[0])
     starts = period_starts(counted_periods, per)
     panel.notes.append(
-        f"{'Counted' if shape.count else 'Summed'} {counted(len(days), 'row')} by {per}, which "
-        f"gives {counted(size[0], per)}."
+        f"{'Counted' if shape.count else 'Summed'} {counted(len(days), 'row')} by {noun}, which "
+        f"gives {counted(size[0], noun)}."
     )
     if empty := size[0] - len(np.unique(periods)):
-        panel.notes.append(f"Counted {counted(empty, per)} with no row as zero.")
+        panel.notes.append(f"Counted {counted(empty, noun)} with no row as zero.")
     dates = Dates.of_days(panel.dates.column.name, starts, lines)
     partial = _partial(days, counted_periods, per)
     return Panel(
         values, panel.names, panel.percent, lines, dates, panel.sources, origins, panel.notes,
-        per=per, partial=partial,
+        per=per, partial=partial, stride=step,
     )  # fmt: skip
 
 
@@ -132,9 +134,33 @@ def floor_at_zero(panel: Panel) -> None:
     if (below := panel.values < 0).any():
         row, place = np.argwhere(below)[0]
         assert panel.dates is not None
+        _check_sign(panel, below.sum(axis=0), (panel.values > 0).sum(axis=0))
         panel.notes.append(
             f"Counted {counted(int(below.sum()), 'total')} below zero as zero, since returns "
             f"exceeded sales (from {quoted(panel.names[place])} on "
             f"{panel.dates.column.cells[int(row)]})."
         )
         panel.values[below] = 0
+
+
+def _check_sign(panel: Panel, negative: Indices, positive: Indices) -> None:
+    """Returns are rare. A stock ledger writes each issue with a minus, and each receipt without."""
+    remedy = say("Save the sales as positive numbers, and leave out other rows with {where}.")
+    if negative.sum() > max(positive.sum(), _MOST_STRAY_RETURNS):
+        raise refusal(
+            "{:,} of its {:,} totals are negative, as where a ledger gives what went out a minus "
+            "sign. {}",
+            negative.sum(),
+            negative.sum() + positive.sum(),
+            remedy,
+        )
+    are_many = negative > np.maximum(_RETURNS_PER_SALE * positive, _MOST_STRAY_RETURNS)
+    if names := [panel.names[place] for place in np.flatnonzero(are_many)]:
+        doubt = say(
+            "Many totals of {} are negative, and count as zero. If a minus sign marks what went "
+            "out, that is wrong. {}",
+            listed(names, most=5),
+            remedy,
+        )
+        made = guess("A negative quantity is a return.", doubt, "negative totals")
+        panel.notes.append(made.about(names))

@@ -12,14 +12,15 @@ from rsaa.arrays import Mask
 from rsaa.errors import InputError
 from rsaa.messages import option, quoted, say
 from rsaa.tables.cell_kinds import Kind
-from rsaa.tables.doubt import Guess, refusal, warn
+from rsaa.tables.doubt import Guess, guess, refusal
 from rsaa.tables.grid import Column, counted, listed
 from rsaa.tables.records import Records, read_records
-from rsaa.tables.rows import Selection, by_date, by_position, by_value
-from rsaa.tables.shapes import detection, filters, periods, spacing, totals, wide
+from rsaa.tables.rows import Selection, by_date, by_position, by_value, parse_condition
+from rsaa.tables.shapes import closures, detection, filters, periods, spacing, totals, wide
 from rsaa.tables.shapes.joined import join
-from rsaa.tables.shapes.long import NO_QUANTITIES, quantities, read_long
+from rsaa.tables.shapes.long import read_long
 from rsaa.tables.shapes.panel import Panel, find_items
+from rsaa.tables.shapes.quantities import summable
 from rsaa.tables.shapes.shape import Shape
 from rsaa.tables.shapes.transposed import read_transposed, with_header
 from rsaa.tables.source import STANDARD_INPUT, Dialect, Source, naming
@@ -37,13 +38,31 @@ class Reading:
     shape: Shape
     selection: Selection
     dialect: Dialect
+    closed: bool = False
     strict: bool = False  # refuse a table that looks long or transposed, where others only warn
     combine: periods.Combine = periods.summed  # the rows of one period
 
+    def __post_init__(self) -> None:
+        if self.closed and self.shape.fill_zeros:
+            raise refusal(
+                "a period with no row was closed or sold nothing, so give {closed} or {fill_zeros}."
+            )
+
     def records(self, path: Source) -> Records:
-        shape = self.shape
-        named = [shape.item, shape.value, *([] if shape.item or shape.transpose else self.wanted)]
-        records = read_records(path, self.dialect, [name for name in named if name], shape.date)
+        shape, chosen = self.shape, self.selection
+        named = [
+            *shape.item_columns,
+            shape.value,
+            *([] if shape.item or shape.transpose else self.wanted),
+        ]
+        by_dates = shape.sums or bool(chosen.since or chosen.until or chosen.weekdays)
+        records = read_records(
+            path,
+            self.dialect,
+            list(filter(None, named)),
+            shape.date,
+            by_dates and not shape.transpose,
+        )
         return with_header(replace(records, dates=None)) if shape.transpose else records
 
     def read(self, paths: Sequence[Source]) -> Panel:
@@ -81,10 +100,11 @@ class Reading:
     def shaped(self, records: Records) -> Panel:
         where = self.selection.where
         matches = by_value(where, records.columns, records.notes)
-        looked_at = [records.named(condition.rpartition("=")[0]) for condition in where]
+        looked_at = [records.columns[parse_condition(each, records.columns)[0]] for each in where]
         panel = self._shaped(records, matches.copy())
         if self.holds == "quantities" and not matches.all():
-            filters.check_ends(panel, records, matches)
+            if not self.closed:
+                filters.check_ends(panel, records, matches)
             if not self.shape.count:
                 filters.check_not_demand(panel, looked_at)
         return replace(panel, account=_account(panel, records, self.shape))
@@ -104,14 +124,16 @@ class Reading:
         if not kept.any():
             raise InputError(_NO_ROW)
         records = records.keep(kept)
+        if shape.sums:
+            totals.check_overlap(records)
         if shape.transpose:
-            panel = read_transposed(records, self.wanted, shape.item)
+            panel = read_transposed(records, self.wanted, shape.item_columns)
         elif shape.item or shape.count:
-            panel = read_long(records, self.wanted, shape, self.combine)
+            panel = read_long(records, self.wanted, shape, self.combine, self.holds == "quantities")
         else:
             return replace(self._wide(records), is_thinned=is_thinned)
         if shape.count and not shape.item:
-            detection.check_pooled(records)
+            detection.check_pooled(records, is_chosen=True)
         return self._without_closed_days(self._summed(panel) if shape.transpose else panel, [])
 
     def _wide(self, records: Records) -> Panel:
@@ -119,7 +141,7 @@ class Reading:
         is_chosen = bool(self.wanted or shape.value)
         detection.check_items_as_rows(records, is_chosen, self.strict)
         if shape.sums:
-            detection.check_pooled(records)
+            detection.check_pooled(records, is_chosen)
         else:
             detection.check_repeats(records, are_quantities, self.strict or self.holds == "prices")
         chosen, offered = wide.item_columns(
@@ -128,7 +150,7 @@ class Reading:
         if not (is_chosen or are_quantities):
             wide.refuse_fields([column.name for column in chosen])
         if shape.sums and not is_chosen:
-            chosen = _without_codes(records, chosen)
+            chosen = summable(records, chosen)
         panel = Panel.of_columns(chosen, records.numbers(chosen), records.dates, records.notes)
         return self._without_closed_days(self._summed(panel), offered)
 
@@ -147,8 +169,7 @@ class Reading:
         if dates := records.dates:
             needed = shape.reshapes or dates.column.kinds == Kind.TEXT
             labels.append((dates.column, dates.undated & needed, "is no date"))
-        if shape.item and not shape.transpose:
-            item = records.named(shape.item)
+        for item in map(records.named, [] if shape.transpose else shape.item_columns):
             labels.append((item, item.kinds == Kind.EMPTY, "names no item"))
         dropped = np.zeros_like(kept)
         for column, faults, reason in labels:
@@ -168,20 +189,7 @@ class Reading:
         return dropped
 
     def _without_closed_days(self, panel: Panel, offered: list[Column]) -> Panel:
-        """A day with no price at all had no trading, so the next return runs across it."""
-        if self.holds == "quantities" or not panel.dates or not np.isnan(panel.values).any():
-            return panel
-        closed: Mask = panel.kinds().max(axis=1) <= Kind.MISSING
-        for column in offered:
-            closed &= column.kinds <= Kind.MISSING
-        days = [days[~np.isnan(days)] for days in panel.dates.readings.values()]
-        if closed.all() or not closed.any() or "day" not in map(periods.natural_period, days):
-            return panel
-        panel.notes.append(
-            f"Took {counted(int(closed.sum()), 'day')} with no value at all for closed (from row "
-            f"{panel.lines[closed.argmax()]})."
-        )
-        return panel.keep(~closed)
+        return panel if self.holds == "quantities" else closures.without_empty_days(panel, offered)
 
     def selected(self, panel: Panel) -> Panel:
         selection, count, ends = self.selection, len(panel.values), None
@@ -196,23 +204,28 @@ class Reading:
         if not kept.any():
             raise InputError(_NO_ROW)
         panel = panel.keep(kept)
+        if self.holds == "prices" and self.closed:
+            panel = closures.without_closures(panel)
+            count -= int(kept.sum()) - len(panel.values)
         if selection.last:
             panel = _latest(panel, selection.last + (self.holds == "prices"))
         if len(panel.values) < count:
-            noun = panel.per or ("period" if panel.is_reshaped else "row")
+            noun = panel.period if panel.is_reshaped else "row"
             panel.notes.append(f"Selected {len(panel.values):,} of {counted(count, noun)}.")
         return panel
 
     def checked(self, panel: Panel) -> Panel:
         if not panel.is_reshaped:
             totals.refuse_unlabelled_total(panel, self.selection == Selection())
+            if self.dialect.header_row is None and self.selection == Selection():
+                totals.check_first_row(panel)
         dates = panel.dates
         if dates and dates.readings and dates.undated.any() and self.holds != "prices":
-            warn(
+            doubt = (
                 f"{dates.column.describe(dates.undated.argmax())}, and rows with no "
-                "date are read as periods. If they are not, delete them.",
-                kind="undated rows",
+                "date are read as periods. If they are, date them; or else delete them."
             )
+            panel.notes.append(guess("Rows with no date are periods.", doubt, "undated rows"))
         if self.holds != "quantities":
             spacing.check_market_spacing(panel, self.holds == "prices")
             return panel
@@ -220,7 +233,9 @@ class Reading:
             panel = totals.without_total_columns(panel)
         if panel.per:
             periods.floor_at_zero(panel)
-        spacing.check_sales_spacing(panel, bool(self.selection.weekdays), self.shape.fill_zeros)
+        spacing.check_sales_spacing(
+            panel, bool(self.selection.weekdays), self.shape.fill_zeros, self.closed
+        )
         return panel
 
 
@@ -233,31 +248,18 @@ def as_paths(path: Source | Sequence[Source]) -> list[Source]:
 
 def _account(panel: Panel, records: Records, shape: Shape) -> str:
     if shape.transpose:
-        summed = f", and summed by {panel.per}" if panel.per else ""
+        summed = f", and summed by {panel.period}" if panel.per else ""
         return f"Took each row for an item and each column for a period{summed}."
     dated = f", by the dates in {quoted(records.dates.column.name)}" if records.dates else ""
     if not (shape.item or panel.per):
         return f"Took each row for a period{dated}."
     sources = listed((column.name for column in panel.sources), most=3)
     taken = "Counted the rows" if shape.count else f"{'Summed' if panel.per else 'Took'} {sources}"
-    keys = [quoted(records.named(shape.item).name)] if shape.item else []
-    return f"{taken} for each {' and '.join([*keys, panel.per or 'period'])}{dated}."
+    keys = [quoted(records.named(name).name) for name in shape.item_columns]
+    return f"{taken} for each {' and '.join([*keys, panel.period])}{dated}."
 
 
 def _latest(panel: Panel, count: int) -> Panel:
     """The latest periods by their dates, or else the last rows, in the order that they had."""
     order = panel.dates.order(is_needed=True) if panel.dates else None
     return panel.take(np.sort((np.arange(len(panel.values)) if order is None else order)[-count:]))
-
-
-def _without_codes(records: Records, chosen: list[Column]) -> list[Column]:
-    """A sum of receipt numbers means nothing."""
-    named = {column.name for column in quantities(records, None)}
-    if records.groups is not None or not (codes := [c.name for c in chosen if c.name not in named]):
-        return chosen
-    if len(codes) == len(chosen):
-        raise InputError(NO_QUANTITIES)
-    records.notes.append(
-        f"Left out {listed(codes)} (codes); " + say("{columns} chooses any column.")
-    )
-    return [column for column in chosen if column.name in named]

@@ -1,5 +1,6 @@
 """What the user says about a table's shape."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, get_args
 
@@ -13,7 +14,8 @@ class Shape:
     """How a file is laid out, where it is not one row for each period and one column for each item.
 
     Args:
-        item: The table is long, and this column names each row's item or asset.
+        item: The table is long, and this column names each row's item or asset. Several columns,
+            as for store and article, give items such as `north / bun`.
         value: The column of quantities, prices or returns in a long table; or the field, such as
             `"Close"`, under a two-level header or in files of one ticker each.
         per: Sum the rows of each `"day"`, `"week"` (from Monday) or `"month"`. A period counts if
@@ -30,7 +32,7 @@ class Shape:
         (182, 4)
     """
 
-    item: str | None = None
+    item: str | Sequence[str] | None = None
     value: str | None = None
     per: Period | None = None
     count: bool = False
@@ -48,6 +50,11 @@ class Shape:
                 "with {transpose} the header names the periods, so leave out {value} and {date}. "
                 "Choose rows with {where}."
             )
+
+    @property
+    def item_columns(self) -> list[str]:
+        names = [self.item] if isinstance(self.item, str) else self.item or ()
+        return list(dict.fromkeys(filter(None, names)))
 
     @property
     def sums(self) -> bool:

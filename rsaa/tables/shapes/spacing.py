@@ -5,10 +5,10 @@ import numpy as np
 from rsaa.arrays import Array, Indices
 from rsaa.messages import option, quoted, say
 from rsaa.tables.dates import spelled, weekday
-from rsaa.tables.doubt import Guess, warn
+from rsaa.tables.doubt import guess, warn
 from rsaa.tables.grid import counted, listed
 from rsaa.tables.rows import DAYS
-from rsaa.tables.shapes.panel import ABSENT, Panel
+from rsaa.tables.shapes.panel import ABSENT, Panel, period_noun
 from rsaa.tables.shapes.periods import (
     natural_period,
     period_ends,
@@ -18,14 +18,16 @@ from rsaa.tables.shapes.periods import (
 )
 from rsaa.tables.shapes.shape import Period
 
-_HOLIDAYS = 0.05  # the share of absent periods that holidays explain
+_MONTH = len("2024-01")
 _BY_CHANCE = 1e-7  # a run of periods with no sale that is less likely than this is no accident
 _MOST_CLOSED_WEEKDAYS = 3
 _LONGEST_CLOSURE = 10  # days without trading
 _LONG_STEP = 1.7  # usual steps; a skipped month makes two, give or take a few days
 
 
-def check_sales_spacing(panel: Panel, weekdays_chosen: bool, is_filled: bool) -> None:
+def check_sales_spacing(
+    panel: Panel, weekdays_chosen: bool, is_filled: bool, are_closed: bool
+) -> None:
     """A day with no row may have sold nothing, and leaving it out would raise the order."""
     _check_partial(panel)
     _check_lifetimes(panel)
@@ -47,17 +49,26 @@ def check_sales_spacing(panel: Panel, weekdays_chosen: bool, is_filled: bool) ->
     if is_weekly_closure and not weekdays_chosen:
         panel.notes.append(f"It has no rows on {_named(closed)}, which are taken to be closed.")
         remedy["weekdays"] = _all_but(closed)
-    if absent.size:
-        message = (
-            f"{counted(len(absent), per)} between {spelled(present[0])} and {spelled(present[-1])} "
-            f"{'is' if len(absent) == 1 else 'are'} absent, the first being {spelled(absent[0])}, "
-            "and left out as closed. " + say("If nothing was sold then, give {}.", option(**remedy))
-        )
-        if len(absent) > _HOLIDAYS * len(present):
-            warn(message, kind="absent periods")
-        else:
-            panel.notes.append(message)
-        panel.notes.append(Guess(f"The absent {per}s were closed, and not {per}s with no sale."))
+    if not absent.size:
+        return
+    noun = period_noun(per, step)
+    start, end, first = (
+        spelled(day)[: _MONTH if per == "month" else None]
+        for day in (present[0], present[-1], absent[0])
+    )
+    found = (
+        f"{counted(len(absent), noun)} between {start} and {end} "
+        f"{'is' if len(absent) == 1 else 'are'} absent, the first being {first}, "
+        "and left out as closed."
+    )
+    if are_closed:
+        panel.notes.append(found)
+        return
+    doubt = found + say(
+        " If so, give {closed}. If nothing was sold then, give {}.", option(**remedy)
+    )
+    assumed = f"The absent {noun}s were closed, and not {noun}s with no sale."
+    panel.notes.append(guess(assumed, doubt, "absent periods"))
 
 
 def _check_filled_closures(panel: Panel) -> None:
@@ -68,16 +79,14 @@ def _check_filled_closures(panel: Panel) -> None:
     closed = np.setdiff1d(days, days[has_rows])
     is_busy = has_rows.sum() > max(7, len(days) / 3)  # a slow item may miss a weekday by chance
     if is_busy and 0 < len(closed) <= _MOST_CLOSED_WEEKDAYS:
-        warn(
-            say(
-                "It has no rows on {}, and {fill_zeros} counts them as days with no sale. If they "
-                "are closed, give {}.",
-                _named(closed),
-                option(weekdays=_all_but(closed)),
-            ),
-            kind="filled closures",
+        doubt = say(
+            "It has no rows on {}, and {fill_zeros} counts them as days with no sale. If they are "
+            "closed, give {}.",
+            _named(closed),
+            option(weekdays=_all_but(closed)),
         )
-        panel.notes.append(Guess(f"{_named(closed)} are open, although they never have a row."))
+        assumed = f"{_named(closed)} are open, although they never have a row."
+        panel.notes.append(guess(assumed, doubt, "filled closures"))
 
 
 def _named(weekdays: Indices) -> str:
@@ -149,15 +158,16 @@ def _check_lifetimes(panel: Panel) -> None:
     chance = 1 - (sold.sum(axis=0) - 1).clip(0) / (count - before - after + 10)
     if (found := np.flatnonzero((chance**idle < _BY_CHANCE) & (10 * idle >= count))).size:
         days, first = panel.dates.days(), found[0]
-        guess = Guess("An item was on sale before its first row and after its last.")
-        panel.notes.append(guess.about(panel.names[place] for place in found))
-        warn(
+        doubt = (
             f"{listed((panel.names[place] for place in found), most=5)} sold during only part of "
             f"the history, and the rest counts as zeros: {quoted(panel.names[first])} from "
             f"{spelled(days[before[first]])} to {spelled(days[-1 - after[first]])}. "
-            + say("Take a new item alone, with {columns} and {since}."),
-            kind="short lifetime",
+            + say("Take a new item alone, with {columns} and {since}.")
         )
+        made = guess(
+            "An item was on sale before its first row and after its last.", doubt, "short lifetime"
+        )
+        panel.notes.append(made.about(panel.names[place] for place in found))
 
 
 def _check_partial(panel: Panel) -> None:
@@ -171,12 +181,12 @@ def _check_partial(panel: Panel) -> None:
     if panel.partial[-1]:
         ends.append("last")
         cuts["until"] = spelled(starts[-1] - 1)
-    panel.notes.append(Guess(f"Nothing sold on the days that the first or last {panel.per} lacks."))
     remedy = say("Give {} to use whole {}s.", option(**cuts), panel.per)
     if panel.partial.all():
         remedy = say("Give {per:day}.")
-    warn(
+    doubt = (
         f"The file covers only part of its {' and '.join(ends)} {panel.per}, which makes demand "
-        "look lower. " + remedy,
-        kind="partial period",
+        "look lower. " + remedy
     )
+    assumed = f"Nothing sold on the days that the first or last {panel.per} lacks."
+    panel.notes.append(guess(assumed, doubt, "partial period"))

@@ -1,17 +1,21 @@
-"""Rows and columns that only add up the others."""
+"""Rows and columns that only add up or repeat the others."""
 
 import re
 
 import numpy as np
+import polars as pl
 
 from rsaa.arrays import Array, Mask
 from rsaa.errors import InputError
 from rsaa.messages import option, quoted, say
 from rsaa.tables.cell_kinds import Kind
 from rsaa.tables.data_columns import Role
-from rsaa.tables.doubt import warn
+from rsaa.tables.dates import spelled
+from rsaa.tables.doubt import guess
 from rsaa.tables.grid import counted
+from rsaa.tables.layout import NO_HEADER
 from rsaa.tables.records import Records
+from rsaa.tables.runs import unlikely_run
 from rsaa.tables.shapes.panel import Panel
 
 TOTAL_NAME = re.compile(
@@ -78,18 +82,17 @@ def without_total_columns(panel: Panel) -> Panel:
             totals[place] = any(_agree(total, values[:, place]).all() for total in sums)
         largest = int(values.sum(axis=0).argmax())
         adds_up = _agree(whole, 2 * values[:, largest]).all() and len(np.unique(whole)) > 3
-    if (misnamed := np.flatnonzero(named & ~totals)).size:
-        warn(
-            f"{quoted(panel.names[misnamed[0]])} is named as a total, but is not the sum of the "
-            "others, so it is read as an item. " + say("Choose the items with {columns}."),
-            kind="named as a total",
-        )
+    doubts = [
+        (place, "is named as a total, but is not the sum of the others, so it")
+        for place in np.flatnonzero(named & ~totals)[:1].tolist()
+    ]
     if adds_up and not named.any() and len(named) > 2:
-        warn(
-            f"{quoted(panel.names[largest])} is the sum of all the others, but is read as an item. "
-            + say("Choose the items with {columns}."),
-            kind="sum of the others",
-        )
+        doubts.append((largest, "is the sum of all the others, but"))
+    for at, sign in doubts:
+        name = quoted(panel.names[at])
+        doubt = say("{} {} is read as an item. Choose the items with {columns}.", name, sign)
+        made = guess(f"{name} is an item, and no total.", doubt, "perhaps a total")
+        panel.notes.append(made.about([panel.names[at]]))
     for place in np.flatnonzero(totals):
         panel.notes.append(f"Left out column {quoted(panel.names[place])} (the total of others).")
     return panel.pick(np.flatnonzero(~totals)) if totals.any() else panel
@@ -110,6 +113,52 @@ def refuse_unlabelled_total(panel: Panel, has_all_rows: bool) -> None:
             f"row {panel.lines[-1]} is the sum of the rows above it, as in column "
             f"{quoted(panel.names[0])}. " + say("Delete it{}.", remedy)
         )
+
+
+def check_first_row(panel: Panel) -> None:
+    """Items' codes in a header pass for demand, but are far from the figures below them."""
+    first, below = panel.values[0], np.abs(np.nan_to_num(panel.values[1:]))
+    if NO_HEADER not in panel.notes or len(below) < _FEWEST_SUMMED or (first % 1).any():
+        return
+    if (first / _STANDS_OUT > below.max(axis=0)).all():
+        line = int(panel.lines[0])
+        doubt = say(
+            "Row {} is read as data, but is far above the rest. Give {} if it is the header, or "
+            "else {}.",
+            line,
+            option(header_row=line),
+            option(header_row=0),
+        )
+        panel.notes.append(guess(f"Row {line} is data.", doubt, "perhaps a header"))
+
+
+def check_overlap(records: Records) -> None:
+    """Where two exports overlap, every row of some days in a row is there twice."""
+    if records.dates is None or (days := records.dates.sure_days) is None:
+        return
+    columns = records.having(*(role for role in Role if role != Role.COUNTER))
+    hashes = pl.DataFrame({str(at): c.cells for at, c in enumerate(columns)}).hash_rows()
+    if hashes.n_unique() == len(hashes):
+        return
+    daily = (
+        pl.DataFrame({"row": hashes, "day": np.floor(days)})
+        .group_by("row")
+        .agg(pl.col("day").first(), is_doubled=pl.len() % 2 == 0)
+        .group_by("day")
+        .agg(doubled=pl.col("is_doubled").sum(), rows=pl.len())
+        .sort("day")
+    )
+    doubled, rows = (daily[name].to_numpy().astype(np.intp) for name in ("doubled", "rows"))
+    if run := unlikely_run(doubled, rows):
+        first, last = daily["day"].to_numpy()[run][[0, -1]]
+        is_copy = (days >= first) & (days < last + 1) & ~hashes.is_first_distinct().to_numpy()
+        doubt = (
+            f"Every row from {spelled(first)} to {spelled(last)} is repeated (first in row "
+            f"{records.lines[is_copy.argmax()]}), as where two exports overlap, and both copies "
+            "are summed. Delete one copy; or, if they are different sales, add a column that tells "
+            "them apart, such as a receipt's number."
+        )
+        records.notes.append(guess("Rows that repeat are different sales.", doubt, "overlap"))
 
 
 def _agree(sums: Array, totals: Array) -> Mask:

@@ -13,8 +13,8 @@ from rsaa.messages import quoted, say
 from rsaa.tables.cell_kinds import MONTH, WEEKDAY, Kind, classify
 from rsaa.tables.data_columns import UNNAMED, Role
 from rsaa.tables.dates import Dates
-from rsaa.tables.doubt import refusal
-from rsaa.tables.grid import Column, listed
+from rsaa.tables.doubt import guess, refusal
+from rsaa.tables.grid import Column, joined_labels, listed
 from rsaa.tables.header import header_note
 from rsaa.tables.layout import NO_HEADER
 from rsaa.tables.records import Records
@@ -25,6 +25,7 @@ _NUMBERED = r"(?:w|wk|kw|week|woche|d|day|tag|m|month|monat|p|period|t|q|y|year)
 _PERIOD_NAME = re.compile(
     rf"(?i){_NUMBERED}|{MONTH}|{WEEKDAY}|(?:19|20)\d\d(?:[01]\d(?:[0-3]\d)?)?"
 )
+_MANY_PERIODS = 12  # so many are the periods, however many columns of other figures follow
 
 
 def names_periods(columns: list[Column]) -> Mask:
@@ -33,6 +34,10 @@ def names_periods(columns: list[Column]) -> Mask:
     numbered = np.array([bool(_PERIOD_NAME.fullmatch(name)) for name in names], dtype=bool)
     found: Mask = numbered | (classify(pl.Series(names, dtype=pl.String)) == Kind.DATE)
     return found
+
+
+def are_mostly_periods(periods: int, columns: int) -> bool:
+    return periods >= _MANY_PERIODS or 2 * periods > columns
 
 
 def with_header(records: Records) -> Records:
@@ -52,9 +57,10 @@ def with_header(records: Records) -> Records:
     return replace(records, columns=columns).keep(np.arange(len(records.lines)) > 0)
 
 
-def read_transposed(records: Records, wanted: list[str], item: str | None) -> Panel:
-    label = records.named(item) if item else _item_column(records)
-    periods = _period_columns(records, label)
+def read_transposed(records: Records, wanted: list[str], items: list[str]) -> Panel:
+    labels = [records.named(name) for name in items] or list(filter(None, [_item_column(records)]))
+    label = joined_labels(labels) if labels else None
+    periods = _period_columns(records, labels)
     names = (
         [cell or f"row {line}" for cell, line in zip(label.cells, label.lines, strict=True)]
         if label
@@ -89,16 +95,16 @@ def _item_column(records: Records) -> Column | None:
     return next(iter(words), None) if is_period else first
 
 
-def _period_columns(records: Records, label: Column | None) -> list[Column]:
+def _period_columns(records: Records, labels: list[Column]) -> list[Column]:
     """Roles are no guide here: a period's few numbers may look like a count of the rows."""
-    others = [column for column in records.columns if column is not label]
+    others = [column for column in records.columns if all(column is not label for label in labels)]
     is_period = names_periods(others)
     numbered = np.array([column.name.isdecimal() for column in others], dtype=bool)
     has_numbers = np.array([column.count(Kind.NUMBER) > 0 for column in others], dtype=bool)
-    if 2 * np.count_nonzero(is_period | numbered) > np.count_nonzero(has_numbers):
+    is_total = np.array([bool(TOTAL_NAME.fullmatch(c.name)) for c in others], dtype=bool)
+    if are_mostly_periods(int((is_period | numbered).sum()), int(has_numbers.sum())):
         is_period |= numbered
     else:
-        is_total = np.array([bool(TOTAL_NAME.fullmatch(c.name)) for c in others], dtype=bool)
         is_period = has_numbers & ~is_total
     if not is_period.any():
         raise refusal(
@@ -109,4 +115,15 @@ def _period_columns(records: Records, label: Column | None) -> list[Column]:
     ]
     if left_out:
         records.notes.append(f"Left out {listed(left_out)} (no periods).")
+    first, last = np.flatnonzero(is_period)[[0, -1]]
+    if amid := [
+        others[at].name
+        for at in np.flatnonzero(has_numbers & ~is_period & ~is_total)
+        if first < at < last
+    ]:
+        doubt = (
+            f"Left out {listed(amid)}, which stand among the periods. If they are periods, name "
+            "them as the others are named; or else delete them."
+        )
+        records.notes.append(guess(f"{listed(amid)} are no periods.", doubt, "unnamed periods"))
     return [column for column, kept in zip(others, is_period, strict=True) if kept]

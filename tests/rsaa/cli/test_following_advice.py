@@ -116,6 +116,7 @@ PERIODS = [
         OPEN[["pie"]][: OPEN.query("pie > 0").index[-2]],
         exact=True,
     ),
+    Case(csv(SALES.drop(DAYS[9])), PLAN, "--closed", SALES.drop(DAYS[9]), exact=True),
     Case(csv(log(OPEN)), f"{PLAN} --item sku --fill-zeros", WEEKDAYS, OPEN, exact=True),
     Case(csv(log(QUARTERS)), f"{ORDER} --item sku", "--fill-zeros", QUARTERS),
     Case(

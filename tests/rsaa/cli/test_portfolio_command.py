@@ -112,3 +112,11 @@ def test_refusals(run, flags, message):
     outcome = run(f"portfolio examples/returns.csv {flags} --json")
     assert (outcome.code, outcome.out) == (2, "")
     assert message in outcome.err
+
+
+def test_the_default_method_names_a_better_one_unless_it_was_asked_for(run, answer):
+    assert run(EXAMPLE).text.count("--method scaled-lcx") == 1
+    unasked, asked = answer(EXAMPLE), answer(f"{EXAMPLE} --method euclidean-lcx")
+    assert "--method scaled-lcx" in unasked["notes"].pop()
+    assert unasked == asked
+    assert "scaled-lcx" not in run(f"{EXAMPLE} --method euclidean-lcx").text

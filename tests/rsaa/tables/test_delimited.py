@@ -5,7 +5,7 @@ import re
 
 import pytest
 
-from rsaa.errors import InputError
+from rsaa.errors import InputError, RsaaWarning
 from rsaa.tables import Dialect, read_table
 
 HEADER = "date,bread,rolls\n"
@@ -139,11 +139,10 @@ def test_what_could_be_misread_is_refused_with_its_place(save, text, message):
         read_table(save(text))
 
 
-def test_stacked_tables_give_the_first_with_a_note_and_a_way_to_the_next(save):
+def test_stacked_tables_give_the_first_with_a_warning_and_a_way_to_the_next(save):
     path = save("Monthly\n,A,B\n192607,1.5,2\n192608,3,4\n\nAnnual\n,A,B\n1927,5,6\n1928,7,8\n")
-    first = read_table(path)
-    assert first.values.tolist() == [[1.5, 2], [3, 4]]
-    assert "only the first table" in " ".join(first.notes)
+    with pytest.warns(RsaaWarning, match="only the first table.*header_row=2"):
+        assert read_table(path).values.tolist() == [[1.5, 2], [3, 4]]
     second = read_table(path, columns=["a", "b"], dialect=Dialect(header_row=7))
     assert second.values.tolist() == [[5, 6], [7, 8]]
 

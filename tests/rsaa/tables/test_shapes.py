@@ -152,7 +152,7 @@ def test_an_item_launched_late_and_items_added_together_warn(save):
 
 def test_an_absent_month_is_found(save):
     months = [f"2023-{month:02},{month % 3}\n" for month in (1, 2, 4, 5)]
-    with pytest.warns(RsaaWarning, match='1 month .* 2023-03-01.*per="month", fill_zeros=True'):
+    with pytest.warns(RsaaWarning, match='1 month .* 2023-03,.*per="month", fill_zeros=True'):
         read_table(save("month,qty\n" + "".join(months)))
 
 
