@@ -7,7 +7,7 @@ paper's claims and this project's alike.
 from collections.abc import Iterator
 from dataclasses import replace
 
-from study.report.measures import differences, ratios, series, shrinkage, within
+from study.report.measures import differences, ratios, secant_bias, series, shrinkage, within
 from study.report.paper import (
     BOUNDED,
     DISCRETE,
@@ -200,8 +200,17 @@ def our_lcxs_vary_least(run: Run) -> Cases:
 
 
 def slope_price(run: Run) -> Cases:
-    yield from series(run, NEWSVENDOR_PRICE, "slope_ratio", "ks")
+    yield from series(run, NEWSVENDOR_PRICE, "slope_ratio", "ks", "sequential")
     yield from series(run, PORTFOLIO_PRICE, "slope_ratio", "lcx")
+
+
+def jackknife_price(run: Run) -> Cases:
+    yield from series(run, NEWSVENDOR_PRICE, "jackknife_ratio", "ks")
+    yield from series(run, PORTFOLIO_PRICE, "jackknife_ratio", "lcx")
+
+
+def secant_is_sound(run: Run) -> Cases:
+    return secant_bias(run, PORTFOLIO_PRICE, "lcx")
 
 
 _SHRINKAGE = "gap at the largest N / gap at a tenth of it"
@@ -283,6 +292,10 @@ CLAIMS = (
           _WEIGHTS, our_lcxs_vary_least, high=1),
     Claim(OURS, "The slope estimate is indistinguishable from the true price of data",
           _PRICE, slope_price, *_INDISTINGUISHABLE),
+    Claim(OURS, "The jackknife is indistinguishable from the true price of data",
+          _PRICE, jackknife_price, *_INDISTINGUISHABLE),
+    Claim(OURS, "Leaving a quarter out biases Figure 10's true price by less than its error",
+          "bias, judged by leaving half out / standard error", secant_is_sound, -1, 1),
 )
 # fmt: on
 

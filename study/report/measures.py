@@ -13,6 +13,8 @@ _SHARES = ("coverage", "below_optimum")
 _CONVERGED_SIZE = 10_000
 # A difference in these is one in the bound or the true cost, since the optimum cancels.
 _DIFFERENCED = {"excess": "bound", "suboptimality": "true_cost"}
+# A secant's bias grows as the square of its width in log N: that of halves over that of quarters.
+_WIDER_BIAS = (math.log(1 / 2) / math.log(3 / 4)) ** 2
 
 
 def series(run: Run, place: PaperSetting, column: str, *methods: str) -> Iterator[Estimate]:
@@ -62,6 +64,20 @@ def shrinkage(
             last, first = (replace(e, value=e.value - limits[-1]) for e in (gaps[-1], earlier[-1]))
             ratio = _divided(last, first)
             yield replace(ratio, value=abs(ratio.value))
+
+
+def secant_bias(run: Run, place: PaperSetting, method: str) -> Iterator[Estimate]:
+    """The bias of a true price that leaves quarters out, in its own standard errors."""
+    if setting := place.find(run):
+        specs = {each.name: each.variants for each in run.manifest.spec.experiments}
+        cells = setting.of(method).drop_nulls("wide_secant_ratio").with_columns(resolved=RESOLVED)
+        for cell in cells.iter_rows(named=True):
+            spec = specs[cell["experiment"]][cell["variant"]].price
+            if spec and spec.truth == "leave-quarter-out" and cell["true_price_se"]:
+                ratio = _estimate(cell, "wide_secant_ratio", f"{place.name}, {method}")
+                scale = cell["true_price_mean"] / cell["true_price_se"] / (_WIDER_BIAS - 1)
+                bias, error = (ratio.value - 1) * scale, ratio.error * abs(scale)
+                yield replace(ratio, value=bias, error=error, is_ratio=False)
 
 
 def within(

@@ -3,6 +3,7 @@
 import numpy as np
 import polars as pl
 
+from study.design.price_spec import PriceSpec
 from study.report.axes import Abscissa, value_axis
 from study.report.chart import Chart
 from study.report.formatting import printable
@@ -16,6 +17,8 @@ _ESTIMATES = {
     "closed_form": Style("Closed form (45)", "#555555", "s", "-."),
     "asymptotic": Style("Asymptotic form", "#aaaaaa", "+", ":"),
     "resampling": Style("Resampling (44)", "#777777", "^", ":"),
+    "jackknife": Style("Jackknife", "#009e73", "v", "--"),
+    "wide_secant": Style("True price by halves, as a check", "#56b4e9", "d", ":"),
 }
 
 
@@ -25,8 +28,9 @@ def price(run: Run, setting: Setting, method: str, title: str | None = None) -> 
         title
         or printable(" with ".join(filter(None, [f"The price for {method}", setting.variant]))),
         "What one more observation takes off the bound: the mean true price (43) and the means of "
-        "its estimates, set a little apart in N. Bars are two standard errors each way. A ratio is "
-        "drawn only where the true price is at least three standard errors from zero.",
+        "its estimates. Bars are two standard errors of the mean each way. The ratios are set a "
+        "little apart in N, and drawn only where the true price is at least three standard errors "
+        "from zero." + _how(setting.experiment.price),
     )
     cells = setting.of(method)
     truth = chart.styles[method]._replace(label=f"True price, {chart.styles[method].label}")
@@ -36,22 +40,34 @@ def price(run: Run, setting: Setting, method: str, title: str | None = None) -> 
     values = []
     curves = {"true_price": truth} | estimates
     sizes = Abscissa("n", cells["n"])
-    x = {name: sizes.places(cells, index, len(curves)) for index, name in enumerate(curves)}
+    # The curves are steep, so setting them apart in N would make equal prices look unequal.
     for name, style in curves.items():
         quantity = Quantity.with_error(style.label, pl.col(f"{name}_mean"), f"{name}_se")
-        values.append(chart.curve(axes, x[name], cells, quantity, style))
+        values.append(chart.curve(axes, sizes.places(cells), cells, quantity, style))
     sizes.draw(axes)
     value_axis(axes, np.concatenate(values))
 
     if estimates and len(cells.filter(RESOLVED)):
         axes = chart.panel("Accuracy of the estimates", ylabel="Estimate / true price")
         axes.axhline(1, color=truth.color, linewidth=0.9)
-        for name, style in estimates.items():
+        for index, (name, style) in enumerate(estimates.items()):
             ratio = pl.when(RESOLVED).then(pl.col(f"{name}_ratio"))
             quantity = Quantity.with_error(style.label, ratio, f"{name}_ratio_se")
-            chart.curve(axes, x[name], cells, quantity, style)
+            chart.curve(axes, sizes.places(cells, index, len(estimates)), cells, quantity, style)
         sizes.draw(axes)
     return chart
+
+
+def _how(spec: PriceSpec | None) -> str:
+    """Where a curve is not quite what its name says."""
+    if spec is None:
+        return ""
+    notes = []
+    if spec.truth == "leave-quarter-out":
+        notes.append("The true price is a secant, found by leaving out each quarter of the rows.")
+    if spec.block and "resampling" in spec.estimators:
+        notes.append(f"Resampling repeats up to {100 * spec.block:g}% of the rows in one solve.")
+    return "".join(f" {note}" for note in notes)
 
 
 def newsvendor_price(run: Run) -> Chart | None:

@@ -8,7 +8,7 @@ from study.design.cells import PRICES, RESULTS
 
 _FIRST_ESTIMATES = "slope", "closed_form", "asymptotic", "resampling"
 ESTIMATES = (*_FIRST_ESTIMATES, "jackknife", "wide_secant")
-PRICE_COLUMNS = dict.fromkeys(("bound", "true_price", *_FIRST_ESTIMATES), pa.float64())
+PRICE_COLUMNS = dict.fromkeys(("bound", "true_price", *ESTIMATES), pa.float64())
 
 # A bound covers when it reaches the true cost, less this share: the two can be exactly equal.
 COVERAGE_TOLERANCE = 1e-7

@@ -165,3 +165,18 @@ def test_a_ratio_to_a_price_lost_in_noise_is_inconclusive(tmp_path):
     write_rows(tmp_path, rows, "prices")
     assert Run.read(tmp_path).summary.select(pl.col("closed_form_ratio_se")).item() < 1e-3
     assert finding(tmp_path, claims.closed_form_price).verdict == "inconclusive"
+
+
+@pytest.mark.parametrize(("bias", "verdict"), [(0.5, "holds"), (2, "does not hold")])
+def test_a_secants_bias_is_judged_from_a_wider_one(tmp_path, bias, verdict):
+    portfolio = {"problem": {"kind": "portfolio"}, "distributions": ["factor-model"]}
+    price = {"methods": ["lcx"], "price": {"truth": "leave-quarter-out"}}
+    start_run(tmp_path, NEWSVENDOR | portfolio | price)
+    prices = np.linspace(1, 2, 100)
+    shift = bias * prices.std(ddof=1) / 10
+    shared = {"distribution": "factor-model", "method": "lcx"}
+    rows = [shared | {"true_price": x + shift, "wide_secant": x + 5.805 * shift} for x in prices]
+    write_rows(tmp_path, rows, "prices")
+    found = finding(tmp_path, claims.secant_is_sound)
+    assert found.worst.value == pytest.approx(bias, rel=1e-3)
+    assert found.verdict == verdict
