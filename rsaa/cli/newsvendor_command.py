@@ -134,7 +134,7 @@ def run(
 def _gap(item: Newsvendor, found: Comparison) -> float | None:
     demand, alpha = found.findings.table.values, found.findings.request.solving.alpha
     service = item.backorder / (item.backorder + item.holding)
-    if not 0 < service < 1:  # one kind of mistake is free
+    if not 0 < service < 1:  # one cost is lost in the other's rounding
         return None
     try:
         return optimality_gap(item, demand, found.solution.decision, alpha=alpha).bound

@@ -63,7 +63,8 @@ def forecast_by_weekday(demand: Array, dates: Array | None) -> Forecast:
     """For next week. `dates` are days since 1970; without them, the rows are days in a row."""
     days = np.arange(len(demand)) if dates is None else dates.astype(np.intp)
     ahead = coming_days(days)
-    medians, largest = weekday_forecasts(demand, np.append(days, ahead))
+    all_days = np.append(days, ahead)
+    medians, largest = weekday_forecasts(demand, all_days)
     past, coming = np.split(medians, [len(demand)])
     if not np.isfinite(past).any():
         raise InputError(
@@ -71,13 +72,18 @@ def forecast_by_weekday(demand: Array, dates: Array | None) -> Forecast:
             f"{len(demand):,}. Leave it out, or use a longer history."
         )
     periods = pl.Series(ahead - days[-1]) if dates is None else pl.Series(ahead).cast(pl.Date)
-    return Forecast(past, coming, periods, _quiet_caps(medians, largest))
+    return Forecast(past, coming, periods, _quiet_caps(medians, largest, all_days))
 
 
-def _quiet_caps(medians: Array, largest: Array) -> Array:
-    """The margin of busy days would swamp a quiet one, which gets at most what it lately sold."""
+def _quiet_caps(medians: Array, largest: Array, days: Indices) -> Array:
+    """The margin of busy days would swamp a quiet one, which gets at most what it lately sold.
+
+    A weekday must have been quiet all along, since lumpy demand has runs of zeros by chance.
+    """
+    limit = _QUIET * largest + 1
+    for weekday in range(7):
+        limit[days % 7 == weekday] = np.fmax.accumulate(limit[days % 7 == weekday])
     busier = np.zeros(medians.shape, dtype=np.int8)
-    limit = _QUIET * largest + 1  # the one unit keeps a slow item's run of zeros from counting
     for back in range(1, 7):
         busier[back:] += medians[:-back] > limit[back:]
     return np.where(busier >= _BUSIER_DAYS, largest, np.inf)

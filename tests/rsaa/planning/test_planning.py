@@ -82,6 +82,13 @@ def test_orders_stay_within_the_support_whatever_the_forecast(integer):
     assert orders == pytest.approx([0, 0, 4, 15] if integer else [0, 0, 4.1, 14.7])
 
 
+def test_a_weekday_is_quiet_only_if_it_always_was():
+    demand = np.full((140, 2), 30.0)
+    demand[6::7, 0], demand[69::7, 1] = 0, 0  # the second only has a run of zeros
+    caps = forecast_by_weekday(demand, None).coming_caps
+    assert caps[6, 0] == 0 and np.isfinite(caps).sum() == 1
+
+
 def test_a_backtest_equals_plans_made_from_the_past_alone():
     """The loop never holds a period's own demand or a later one, so nothing can leak into it."""
     demand = np.random.default_rng(4).poisson(np.tile([5, 5, 5, 5, 9, 20, 7], 12))[:, None] * 1.0
