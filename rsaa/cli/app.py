@@ -89,7 +89,11 @@ def plan_orders(
         float | None, Option(metavar="H", help="Cost of each unit left over.")
     ] = None,
     support: Annotated[
-        str | None, Option(metavar="LOW HIGH", help="The least and greatest possible demand.")
+        str | None,
+        Option(
+            metavar="LOW HIGH",
+            help="The least and greatest possible demand, for a bound on the cost.",
+        ),
     ] = None,
     ceiling_multiple: Annotated[
         float | None,
@@ -109,7 +113,11 @@ def plan_orders(
         ),
     ] = None,
     method: Annotated[
-        str, Option(metavar="NAME", help="sequential, or another of `rsaa newsvendor`.")
+        str,
+        Option(
+            metavar="NAME",
+            help="sequential (saa with no ceiling), or another of `rsaa newsvendor`.",
+        ),
     ] = "sequential",
     out: Annotated[
         Path | None, Option(metavar="PATH", help="Save the orders as .csv, .xlsx or .parquet.")
@@ -118,11 +126,13 @@ def plan_orders(
     sales: flags.Sales,
     reader: flags.Reader,
 ) -> None:
-    """An order and a bound for each of many items, from a history of demand or a till log.
+    """An order for each of many items, and the most that any other would save.
+
+    It reads a history of demand or a till log, and needs only the two costs.
 
     \b
     Example:
-      rsaa plan examples/till.csv --item sku --per day --items examples/items.csv --forecast weekday
+      rsaa plan examples/till.csv --item sku --per day --backorder 4 --holding 1 --forecast weekday
     """
     from rsaa.cli.plan import command, item_terms
     from rsaa.cli.request import requested
