@@ -14,6 +14,7 @@ from study.api import Run
 from study.cli.launching import Launching
 from study.store.manifest import read_manifest
 from study.store.schema import SCHEMAS
+from study.summary import own_numbers, summarise
 
 
 def sample(tmp_path, version):
@@ -30,7 +31,7 @@ def test_status_and_report_open_format_1_as_it_is(tmp_path):
     assert all(path.read_bytes() == content for path, content in before.items())
 
 
-@pytest.mark.parametrize(("version", "done", "total"), [(1, 64, 80), (2, 52, 64)])
+@pytest.mark.parametrize(("version", "done", "total"), [(1, 64, 80), (2, 52, 64), (3, 54, 70)])
 def test_it_resumes_and_its_seeds_still_give_its_rows(tmp_path, version, done, total):
     run = sample(tmp_path, version)
     assert command("status", run).startswith(f"Stopped: {done} of {total} rows")
@@ -41,9 +42,21 @@ def test_it_resumes_and_its_seeds_still_give_its_rows(tmp_path, version, done, t
     assert command("status", run).startswith(f"Complete: {total} of {total} rows")
     assert read_manifest(run).format_version == 3 and not (run / "foreign").exists()
     for table, schema in SCHEMAS.items():
-        assert pl.scan_parquet(run / table / "*.parquet").collect().columns == schema.names
+        own = ["largest", "small"] if (version, table) == (3, "results") else []
+        assert pl.scan_parquet(run / table / "*.parquet").collect().columns == schema.names + own
     afresh = run_inline(run, tmp_path / "afresh").join(stored, on=keys, how="semi")
-    assert afresh["bound"].to_numpy() == pytest.approx(stored["bound"].to_numpy(), nan_ok=True)
+    for name in {"bound", "gap_bound", "largest"} & set(stored.columns):
+        assert afresh[name].to_numpy() == pytest.approx(stored[name].to_numpy(), nan_ok=True)
+
+
+def test_format_3_opens_with_its_own_numbers_gaps_and_prices(tmp_path):
+    run = sample(tmp_path, 3)
+    summary = summarise(run)
+    assert summary["replicates"].sum() == 54 and own_numbers(summary) == ["largest", "small"]
+    gaps = summary.drop_nulls("gap_coverage")
+    assert set(gaps["method"]) == {"gap", "multiple-replications"}
+    assert gaps.drop_nulls("coverage")["experiment"].to_list() == ["items"]
+    assert summary["wide_secant_mean"].count() == 1 and "jackknife" in Run(run).prices.columns
 
 
 @pytest.mark.parametrize("version", [1, 2])
