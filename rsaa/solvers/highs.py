@@ -26,7 +26,7 @@ _FILE_INFINITY = 1e20
 _NOISE = 1e-15  # a coefficient below this share of its row's largest is a rounding error
 _ROWS_AT_ONCE = hasattr(highspy.Highs, "changeRowsBounds")  # not in 1.11
 TOLERANCE, LENIENT = 1e-9, 1e-7  # how far a scaled constraint may be broken
-_MIP_GAP = 1e-8
+MIP_GAP = 1e-8
 _STOPPED = (_STATUS.kTimeLimit, _STATUS.kSolutionLimit)
 _GRACE = 10.0  # seconds more, at least, for a search that has no point when its time is up
 _ANY_NUMBER = 2**31 - 1
@@ -37,7 +37,7 @@ _OPTIONS = {
     "primal_feasibility_tolerance": TOLERANCE,
     "dual_feasibility_tolerance": 1e-9,
     "mip_feasibility_tolerance": 1e-8,
-    "mip_rel_gap": _MIP_GAP,
+    "mip_rel_gap": MIP_GAP,
     "mip_abs_gap": 0.0,
     "small_matrix_value": _SMALLEST,
     "infinite_bound": np.inf,  # by default a limit of 1e20 is dropped with no word
@@ -88,7 +88,7 @@ class Solver:
         """Let each search of whole numbers end with its best point so far, and a lower floor."""
         if self._integer:
             self._seconds = seconds
-            self.configure(mip_rel_gap=max(tolerance, _MIP_GAP))
+            self.configure(mip_rel_gap=max(tolerance, MIP_GAP))
 
     def add_rows(self, matrix: Sparse, least: Array) -> None:
         """Require `matrix @ v >= least`."""

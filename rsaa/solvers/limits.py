@@ -33,6 +33,20 @@ class _ReachedError(Exception):
     """A point broke the limits that `args[0]` marks."""
 
 
+class LeakError(SolverError):
+    """A point keeps a row only because the whole number in `column` is not quite `value`."""
+
+    def __init__(self, column: int, value: float) -> None:
+        super().__init__(
+            "a whole-number variable has so large a coefficient that rounding it breaks its "
+            "constraint; make that big M as small as the model allows"
+        )
+        self.column, self.value = column, value
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return LeakError, (self.column, self.value)
+
+
 def without_far_limits(form: Form, solve: Callable[[Form, Check], T]) -> T:
     """What `solve` gives for `form`, from a form with the same rows and columns.
 
@@ -44,10 +58,9 @@ def without_far_limits(form: Form, solve: Callable[[Form, Check], T]) -> T:
         if far.any() and (broken := far & (slacks(form, point) < 0)).any():
             raise _ReachedError(broken)
         if rounding_breaks(form, point):
-            raise SolverError(
-                "a whole-number variable has so large a coefficient that rounding it breaks its "
-                "constraint; make that big M as small as the model allows"
-            )
+            leaks = (_leaking_rows(form, point) @ abs(form.matrix)) * abs(point - point.round())
+            column = int(np.where(form.integer, leaks, -1.0).argmax())
+            raise LeakError(column, float(point[column].round()))
 
     while far.any():
         try:
@@ -62,16 +75,18 @@ def without_far_limits(form: Form, solve: Callable[[Form, Check], T]) -> T:
 
 def rounding_breaks(form: Form, point: Array) -> bool:
     """Whether a point keeps `x <= M b` only because a solver takes b = 1e-9 for zero."""
-    if not form.integer.any():
-        return False
+    return bool(form.integer.any() and _leaking_rows(form, point).any())
+
+
+def _leaking_rows(form: Form, point: Array) -> Mask:
     whole, sizes = np.where(form.integer, point.round(), point), abs(form.matrix)
     continuous = ~form.integer
     noise = _NOISE * abs(point[continuous]).max(initial=0.0) * continuous
     allowed = sizes @ (_LEAK * abs(whole) + noise) + _LEAK * abs(form.constant)
     allowed += _CANCELLED * form.constant_sizes + _DUST
-    broken = misses(form.matrix @ whole + form.constant, form.equalities) > allowed
-    dominated = sizes @ form.integer > _BIG * (sizes @ continuous)
-    return bool((broken & dominated).any())
+    broken: Mask = misses(form.matrix @ whole + form.constant, form.equalities) > allowed
+    dominated: Mask = sizes @ form.integer > _BIG * (sizes @ continuous)
+    return broken & dominated
 
 
 def slacks(form: Form, point: Array) -> Array:

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from rsaa.arrays import Array, Mask
 from rsaa.errors import SolverError
-from rsaa.solvers import checking, conic, effort, highs
+from rsaa.solvers import checking, conic, effort, highs, whole
 from rsaa.solvers.affine import Affine
 from rsaa.solvers.form import Block, Cone, Form, NoOptimumError, Outcome
 from rsaa.solvers.limits import Check, without_far_limits
@@ -111,7 +111,12 @@ def solve_scaled(form: Form, *, lenient: bool = False, **manner: bool) -> Outcom
         check(outcome.variables * scaling.columns)
         return scaling.undo(outcome)
 
-    return without_far_limits(form, attempt)
+    def once(posed: Form) -> Outcome:
+        return without_far_limits(posed, attempt)
+
+    if form.integer.any():
+        return whole.search(form, once, early=manner.get("early", False))
+    return once(form)
 
 
 def solve(

@@ -6,11 +6,11 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, cg
 
-from rsaa.arrays import Array, Indices
-from rsaa.solvers.affine import Sparse
+from rsaa.arrays import Array, Indices, Mask
 from rsaa.solvers.form import Form, Outcome
 
 _BOUND_WEIGHT = 0.01  # beside a coefficient's 1, since a bound is often a mere big M
+_WIDE = 2.0**14  # a whole number that would have a larger unit than this is too fine for a search
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,18 +24,14 @@ class Scaling:
     @staticmethod
     def fit(form: Form, given: Array | None = None) -> "Scaling":
         """Where `given` is not NaN, it is about a continuous variable's unit."""
-        sizes = np.array([block.size for block in form.blocks], dtype=np.intp)
-        sizes = sizes.repeat([block.repeats for block in form.blocks])
-        cone_of_row = np.arange(len(sizes)).repeat(sizes)  # a cone's rows must share a unit
-        # A column of rounding noise suggests a vast unit, which the variable's bounds refute.
-        reach = np.maximum(abs(form.lower), abs(form.upper))
-        entries = form.matrix.tocoo()
-        natural = _natural_units(form, entries, cone_of_row, len(sizes))
-        natural = np.where((reach > 0) & (reach < natural), _power_of_two(reach), natural)
+        entries, (cone_of_row, n_cones) = form.matrix.tocoo(), _cones(form)
+        natural = _natural_units(form)
+        if (wide := form.integer & (natural > _WIDE)).any():
+            natural = _natural_units(form, wide)  # so that its rows do not dwarf one step of it
         if given is not None:
             natural = np.where(np.isnan(given), natural, _power_of_two(given))
         columns = np.where(form.integer, 1.0, natural)
-        largest = np.zeros(len(sizes))
+        largest = np.zeros(n_cones)
         np.maximum.at(largest, cone_of_row[entries.row], abs(entries.data) * columns[entries.col])
         costs = abs(form.objective * columns)[form.objective != 0]
         typical = 2.0 ** round(np.log2(costs).mean()) if len(costs) else 1.0
@@ -64,14 +60,35 @@ class Scaling:
         )
 
 
-def _natural_units(form: Form, entries: Sparse, cone_of_row: Indices, n_cones: int) -> Array:
+def wide_columns(form: Form) -> Mask:
+    """The whole numbers of which one step is tiny beside the other terms of their rows."""
+    if not (form.integer & (_reach(form) > _WIDE)).any():
+        return np.zeros_like(form.integer)
+    return form.integer & (_natural_units(form) > _WIDE)
+
+
+def _reach(form: Form) -> Array:
+    return np.maximum(abs(form.lower), abs(form.upper))
+
+
+def _cones(form: Form) -> tuple[Indices, int]:
+    """The cone of each row, since a cone's rows must share a unit, and how many there are."""
+    sizes = np.array([block.size for block in form.blocks], dtype=np.intp)
+    sizes = sizes.repeat([block.repeats for block in form.blocks])
+    return np.arange(len(sizes)).repeat(sizes), len(sizes)
+
+
+def _natural_units(form: Form, held: Mask | None = None) -> Array:
     """Curtis and Reid's scaling: least squares on the logarithms of the entries' sizes.
 
-    The constants are one more column, whose unit is 1; it anchors all the others.
+    The constants are one more column, whose unit is 1; it anchors all the others. The `held`
+    columns have that unit too.
     """
-    n = len(form.objective)
+    n, entries, (cone_of_row, n_cones) = len(form.objective), form.matrix.tocoo(), _cones(form)
     rows = np.append(entries.row, np.arange(len(form.constant)))
     columns = np.append(entries.col, np.full(len(form.constant), n))
+    if held is not None:
+        columns[np.append(held, False)[columns]] = n
     values = np.append(entries.data, form.constant)
     nonzero = values != 0
     ends = abs(np.concatenate([form.lower, form.upper]))
@@ -90,8 +107,9 @@ def _natural_units(form: Form, entries: Sparse, cone_of_row: Indices, n_cones: i
     laplacian = LinearOperator(links.shape, lambda v: degrees * v - links @ v, dtype=float)
     jacobi = LinearOperator(links.shape, lambda v: v / degrees, dtype=float)
     logs, _ = cg(laplacian, pulls, rtol=1e-7, maxiter=300, M=jacobi)  # any units will do
-    units: Array = np.exp2(np.round(logs[:n] - logs[n]))
-    return units
+    units, reach = np.exp2(np.round(logs[:n] - logs[n])), _reach(form)
+    # A column of rounding noise suggests a vast unit, which the variable's bounds refute.
+    return np.where((reach > 0) & (reach < units), _power_of_two(reach), units)
 
 
 def _power_of_two(sizes: Array) -> Array:
