@@ -66,6 +66,39 @@ def positions(name: str, found: Labels, wanted: Labels) -> list[int] | None:
     )
 
 
+def shared_labels(
+    sizes: Mapping[str, int], arguments: Mapping[str, tuple[Any, str]]
+) -> dict[str, Labels]:
+    """The labels of each axis, for arguments that are paired by position and so must agree.
+
+    An axis is a letter, and each argument comes with the letters of its axes.
+    """
+    shared: dict[str, Labels] = dict.fromkeys(sizes, ())
+    source: dict[str, str] = {}
+    for name, (values, axes) in arguments.items():
+        sides = [_labels(values.index) if hasattr(values, "iloc") else (), column_labels(values)]
+        if not any(sides):
+            continue
+        sides = [side for side, size in zip(sides, np.shape(values), strict=False) if size > 1]
+        for axis, found in zip([a for a in axes if sizes[a] > 1], sides, strict=False):
+            if len(found) != sizes[axis] or made_up(found):
+                continue
+            if not shared[axis]:
+                shared[axis], source[axis] = found, name
+            check_order(name, found, source[axis], shared[axis])
+    return shared
+
+
+def check_order(name: str, found: Labels, source: str, wanted: Labels) -> None:
+    """Refuse the same labels in another order, where position decides."""
+    texts, others = ([_text(names[0]) for names in each] for each in (found, wanted))
+    if texts != others and sorted(texts) == sorted(others):
+        raise InputError(
+            f"{name} has the labels {_listed(found)}, and {source} has them in another order "
+            f"({_listed(wanted)}); put them in one order"
+        )
+
+
 def _labels(names: Any) -> Labels:
     return [(name,) for name in names]
 

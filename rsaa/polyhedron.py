@@ -11,6 +11,7 @@ from scipy import sparse
 
 from rsaa.arrays import Array, Indices, Mask, as_floats
 from rsaa.errors import InputError
+from rsaa.labels import Labels, arranged, column_labels, entry_labels, positions, shared_labels
 from rsaa.solvers.affine import Affine, Sparse
 from rsaa.solvers.form import Form
 from rsaa.solvers.program import Program
@@ -46,6 +47,37 @@ class Polyhedron:
     at_least: ArrayLike = -math.inf
     at_most: ArrayLike = math.inf
     integer: ArrayLike = False
+
+
+def labelled_fields(polyhedron: Polyhedron) -> dict[str, tuple[Any, str]]:
+    """As `shared_labels` takes them: "x" is the axis of the entries, and "c" of the constraints."""
+    axes = {
+        "lower": "x",
+        "upper": "x",
+        "integer": "x",
+        "matrix": "cx",
+        "at_least": "c",
+        "at_most": "c",
+    }
+    return {name: (getattr(polyhedron, name), letters) for name, letters in axes.items()}
+
+
+def matrix_labels(matrix: Any) -> Labels:
+    """The labels of a matrix's columns. A series is one row."""
+    return column_labels(matrix) or entry_labels(matrix)
+
+
+def in_order(polyhedron: Polyhedron, columns: Labels) -> Polyhedron:
+    """A support whose labelled fields follow the order of `columns`."""
+    matrix = polyhedron.matrix
+    if order := positions("the support's matrix", matrix_labels(matrix), columns):
+        is_frame = hasattr(matrix, "iloc") and matrix.ndim == 2  # which keeps its rows' labels
+        matrix = matrix.iloc[:, order] if is_frame else as_floats("matrix", matrix)[..., order]
+    lower, upper, integer = (
+        arranged("support", field, columns)
+        for field in (polyhedron.lower, polyhedron.upper, polyhedron.integer)
+    )
+    return replace(polyhedron, lower=lower, upper=upper, matrix=matrix, integer=integer)
 
 
 def limits_of(name: str, values: ArrayLike, size: int) -> Array:
@@ -85,6 +117,7 @@ class LinearSet:
         matrix = sparse.csr_array((0, size) if matrix is None else matrix, dtype=float)
         if matrix.shape[1] != size or not np.isfinite(matrix.data).all():
             raise InputError(f"matrix must be finite and have {size} columns")
+        shared_labels({"x": size, "c": matrix.shape[0]}, labelled_fields(polyhedron))
         if not matrix.data.all():  # a stored zero would tie a row to an entry that it does not use
             matrix = matrix.copy()
             matrix.eliminate_zeros()

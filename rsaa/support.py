@@ -2,8 +2,9 @@
 
 import itertools
 import math
+import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, TypeAlias, cast
 
@@ -11,9 +12,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rsaa.arrays import Array, Indices, Mask, as_floats, as_rows, cell_name
-from rsaa.errors import InputError
-from rsaa.labels import Labels, arranged, column_labels, entry_labels, positions
-from rsaa.polyhedron import LinearSet, Polyhedron, box_reach
+from rsaa.errors import InputError, RsaaWarning
+from rsaa.labels import Labels, column_labels, entry_labels, made_up, positions
+from rsaa.messages import Message
+from rsaa.polyhedron import LinearSet, Polyhedron, box_reach, in_order, matrix_labels
 from rsaa.solvers.affine import Affine
 from rsaa.solvers.certificate import checked_minimum
 from rsaa.solvers.program import Program
@@ -58,13 +60,15 @@ Support: TypeAlias = (
 class Domain:
     """A support as the regions use it: a polyhedron around it, and its rows if they are known.
 
-    `levels` holds the sorted values of each column that was given its own.
+    `levels` holds the sorted values of each column that was given its own. The support is `guessed`
+    if it could have been read in another way.
     """
 
     hull: LinearSet
     points: Array | None = None
     columns: Labels = ()
     levels: Mapping[int, Array] = field(default_factory=dict)
+    guessed: bool = False
 
     @staticmethod
     def of(support: Support, width: int | None = None, columns: Labels = ()) -> "Domain":
@@ -74,8 +78,9 @@ class Domain:
             points = as_rows(support.points)[:, order or slice(None)]
             box = Polyhedron(points.min(axis=0), points.max(axis=0))
             return Domain(LinearSet.of(box, width), points, columns or support._columns)
-        if isinstance(support, Sequence) and any(isinstance(each, Values) for each in support):
+        if isinstance(support, Sequence) and _lists_columns(support):
             return Domain._of_columns(support, width, columns)
+        guessed = False
         if not isinstance(support, Polyhedron):
             try:
                 low, high = cast(tuple[ArrayLike, ArrayLike], support)
@@ -84,15 +89,15 @@ class Domain:
                     "support must be (low, high), a Polyhedron or Values([...]). It is your own "
                     "knowledge, since one taken from the data voids the guarantee; high may be inf"
                 ) from None
+            guessed = _may_be_two_columns(support, low, high)
             support = Polyhedron(low, high)
         columns = columns or entry_labels(support.lower) or entry_labels(support.upper)
-        if columns:
-            low, high = (arranged("support", e, columns) for e in (support.lower, support.upper))
-            support = replace(support, lower=low, upper=high)
-        hull = LinearSet.of(support, width)
+        if not columns and not made_up(matrix_labels(support.matrix)):
+            columns = matrix_labels(support.matrix)
+        hull = LinearSet.of(in_order(support, columns) if columns else support, width)
         if not ((hull.lower <= hull.upper) & (hull.lower < np.inf) & (hull.upper > -np.inf)).all():
             raise InputError("the support's low end must lie below its high end")
-        return Domain(hull, columns=columns)
+        return Domain(hull, columns=columns, guessed=guessed)
 
     @staticmethod
     def _of_columns(entries: Sequence[Any], width: int | None, columns: Labels) -> "Domain":
@@ -172,3 +177,44 @@ class Domain:
                 "that row lies outside the support. Correct the data or widen the support, which "
                 "must hold every value that can occur; its high end may be inf"
             )
+
+
+def _lists_columns(entries: Sequence[Any]) -> bool:
+    """Whether each entry is one column's. Two entries with no `Values` are `(low, high)`."""
+    if any(isinstance(each, Values) for each in entries):
+        return True
+    return len(entries) not in (0, 2) and all(map(_is_pair, entries))
+
+
+def _is_pair(entry: Any) -> bool:
+    return isinstance(entry, tuple | list | np.ndarray) and as_floats("support", entry).shape == (
+        2,
+    )
+
+
+def _may_be_two_columns(support: object, low: Any, high: Any) -> bool:
+    """Warns if `(low, high)` also reads as a range for each of two columns, and differently.
+
+    Raises if that is its only reading. A tuple of lists or arrays is the manual's own spelling of
+    `(low, high)`, and is not doubted.
+    """
+    if not (_is_pair(low) and _is_pair(high)):
+        return False
+    (a, b), (c, d) = [
+        [int(end) if end.is_integer() else end for end in pair]
+        for pair in as_floats("support", [low, high]).tolist()
+    ]
+    if not (a < b and c < d) or b == c:
+        return False
+    reading = f"two pairs are read as (low, high), so the columns lie in {(a, c)} and {(b, d)}"
+    advice = f"For columns in {(a, b)} and {(c, d)}, write support=({[a, c]}, {[b, d]})"
+    if a > c or b > d:
+        raise InputError(f"the support's low end must lie below its high end: {reading}. {advice}")
+    if isinstance(support, tuple) and not isinstance(low, tuple):
+        return False
+    doubt = (
+        f"the support's {reading}. If you mean that, write support=({[a, b]}, {[c, d]}). "
+        f"{advice}. Until then, no bound is labelled exact"
+    )
+    warnings.warn(Message(doubt, kind="ambiguous support"), RsaaWarning, stacklevel=2)
+    return True

@@ -117,7 +117,8 @@ class Model:
 
     def vouching(self, guarantee: Guarantee) -> Guarantee:
         """What is left of a guarantee: none is exact if the model itself rests on a guess."""
-        return "approximate" if self.guessed and guarantee == "finite-sample" else guarantee
+        guessed = self.guessed or any(domain.guessed for domain in self.domains)
+        return "approximate" if guessed and guarantee == "finite-sample" else guarantee
 
     def named(self, x: Array) -> dict[str, Array]:
         x.flags.writeable = False

@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 
 from rsaa.arrays import Array, as_finite, as_floats
 from rsaa.errors import InputError
-from rsaa.polyhedron import LinearSet, Polyhedron
+from rsaa.labels import check_order, shared_labels
+from rsaa.polyhedron import LinearSet, Polyhedron, labelled_fields
 from rsaa.problems.base import FixedProblem, Model
 from rsaa.problems.cost import BilinearPiece, Cost
 from rsaa.support import Domain, Support
@@ -62,14 +63,23 @@ class Bilinear(FixedProblem):
     def _build(self) -> Model:
         if not self.pieces or not all(isinstance(piece, Piece) for piece in self.pieces):
             raise InputError("pieces must be a nonempty list of Piece")
-        n, d = LinearSet.of(self.feasible).size, Domain.of(self.support).hull.size
+        support = Domain.of(self.support)
+        n, d = LinearSet.of(self.feasible).size, support.hull.size
         for piece in self.pieces:
             cross = as_floats("cross", piece.cross)
             n = max(n, as_floats("x", piece.x).size, *cross.shape[:1] * (cross.ndim == 2))
             d = max(d, as_floats("xi", piece.xi).size, *cross.shape[1:])
         pieces = tuple(BilinearPiece(_coefficients(piece, n, d)) for piece in self.pieces)
-        cost = Cost(pieces, Domain.of(self.support, d))
-        return Model(LinearSet.of(self.feasible, n), {"x": slice(n)}, (cost,))
+        feasible = LinearSet.of(self.feasible, n)
+        arguments = labelled_fields(self.feasible) | {
+            f"pieces[{at}].{name}": (getattr(piece, name), axes)
+            for at, piece in enumerate(self.pieces)
+            for name, axes in (("x", "x"), ("xi", "d"), ("cross", "xd"))
+        }
+        labels = shared_labels({"x": n, "d": d, "c": len(feasible.at_least)}, arguments)
+        check_order("support", support.columns, "a piece", labels["d"])
+        cost = Cost(pieces, Domain.of(self.support, d, support.columns or labels["d"]))
+        return Model(feasible, {"x": slice(n)}, (cost,), labels={"x": labels["x"]})
 
 
 def _coefficients(piece: Piece, n: int, d: int) -> Array:

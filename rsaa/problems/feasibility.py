@@ -12,13 +12,15 @@ from rsaa.problems.base import Decision, Problem
 def check_decision(problem: Problem, decision: Decision, data: ArrayLike) -> None:
     """Raise `InfeasibleError`, naming the constraint, unless the problem allows the decision.
 
-    `evaluate` makes the same check. A second stage must have a recourse at every row of the data.
+    A second stage must have a recourse at every row of the data. `evaluate` makes the same check,
+    but it takes a decision with parts left out, and refuses keys that name no part.
     `problem.cost` also prices a decision that breaks the first stage's constraints, so call this
     first on one that `solve` did not make.
 
     Args:
         problem: What is decided.
-        decision: A value for each named part, such as `{"order": 40}`. Other keys are ignored.
+        decision: A value for every named part, such as `{"order": 40}`; one that leaves a part out
+            is refused. Other keys are ignored.
         data: The sample, on which a constraint such as a portfolio's least mean return depends.
 
     Example:

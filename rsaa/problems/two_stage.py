@@ -10,7 +10,8 @@ from scipy import sparse
 
 from rsaa.arrays import Array, Mask, as_finite, as_floats
 from rsaa.errors import InputError
-from rsaa.polyhedron import LinearSet, Polyhedron, limits_of
+from rsaa.labels import Labels, check_order, shared_labels
+from rsaa.polyhedron import LinearSet, Polyhedron, labelled_fields, limits_of
 from rsaa.problems.base import Decision, FixedProblem, Model
 from rsaa.problems.cost import Cost
 from rsaa.problems.recourse import RecoursePiece
@@ -19,6 +20,8 @@ from rsaa.solvers.affine import Sparse
 from rsaa.support import Domain, Support
 
 _SIGNS = {"==": 1.0, ">=": 1.0, "<=": -1.0}
+# An argument's axes run over x, y or the rows. Its twin's last runs over the data's columns, "d".
+_AXES = {"first_cost": "x", "recourse_cost": "y", "technology": "rx", "rhs": "r", "recourse": "ry"}
 _ROUNDING = 1e-9  # a bound of 0.3 / 0.1 must still let a whole number reach 3
 
 
@@ -110,17 +113,13 @@ class TwoStage(FixedProblem):
     def _build(self) -> Model:
         r, m = np.atleast_2d(as_floats("recourse", self.recourse)).shape[-2:]
         n = as_floats("first_cost", self.first_cost).size
-        shapes = {
-            "first_cost": (n,),
-            "recourse_cost": (m,),
-            "technology": (r, n),
-            "rhs": (r,),
-            "recourse": (r, m),
-        }
+        sizes = {"x": n, "y": m, "r": r}
+        shapes = {name: tuple(sizes[axis] for axis in axes) for name, axes in _AXES.items()}
         if 0 in (n, m, r):
             raise InputError("first_cost and recourse must not be empty")
+        support = Domain.of(self.support)
         d = max(
-            Domain.of(self.support).hull.size,
+            support.hull.size,
             *(self._twin(name).size // math.prod(shape) for name, shape in shapes.items()),
         )
         first, later, technology, rhs, recourse = (
@@ -148,8 +147,23 @@ class TwoStage(FixedProblem):
             pieces.append(RecoursePiece(objective, rows, equal, *limits))
         if not pieces:
             raise InputError("disutility needs at least one (slope, intercept) pair")
-        cost = Cost(tuple(pieces), Domain.of(self.support, d))
-        return Model(LinearSet.of(self.feasible, n), {"x": slice(n)}, (cost,), bool(self.maximise))
+        feasible = LinearSet.of(self.feasible, n)
+        labels = self._labels(sizes | {"d": d, "c": len(feasible.at_least)})
+        check_order("support", support.columns, "an _xi argument", labels["d"])
+        cost = Cost(tuple(pieces), Domain.of(self.support, d, support.columns or labels["d"]))
+        maximise = bool(self.maximise)
+        return Model(feasible, {"x": slice(n)}, (cost,), maximise, labels={"x": labels["x"]})
+
+    def _labels(self, sizes: dict[str, int]) -> dict[str, Labels]:
+        axes = _AXES | {f"{name}_xi": letters + "d" for name, letters in _AXES.items()}
+        axes |= {
+            "sense": "r",
+            "recourse_lower": "y",
+            "recourse_upper": "y",
+            "recourse_integer": "y",
+        }
+        arguments = {name: (getattr(self, name), letters) for name, letters in axes.items()}
+        return shared_labels(sizes, arguments | labelled_fields(self.feasible))
 
     def _twin(self, name: str) -> Array:
         return as_floats(f"{name}_xi", getattr(self, f"{name}_xi"))

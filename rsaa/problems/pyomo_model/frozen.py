@@ -49,6 +49,7 @@ def doubts(model: Any, uncertain: list[Uncertain]) -> Iterator[str]:
             )
     if any(hasattr(block, "_transformation_data") for block in [root, *_all(root, _BLOCKS)]):
         yield _transformed(root, watched)
+    yield from itertools.islice(_ranges(model, watched), 1)
     yield from itertools.islice(_derived_parameters(model, watched), 1)
     yield from itertools.islice(_rules_that_take_values(model, watched), 1)
 
@@ -173,6 +174,20 @@ def _is_checkable(root: Any) -> bool:
         )
         or any(arc.expanded_block is not None for arc in _all(root, Arc))
     )
+
+
+def _ranges(model: Any, watched: _Watched) -> Iterator[str]:
+    """The RangeSets, of the model or of a variable's domain, that end at an uncertain Param."""
+    domains = (variable.domain for variable in model.component_data_objects(pyo.Var, active=True))
+    for each in ComponentSet([*model.component_objects(pyo.RangeSet), *domains]):
+        ends, _ = getattr(each, "_init_data", ((), ()))
+        bounds = getattr(getattr(each, "_init_bounds", None), "_init", None)
+        for source in watched.within([*ends, *(getattr(bounds, "val", None) or ())]):
+            yield (
+                f"a RangeSet keeps the value that the uncertain {source.name} had when it was "
+                "built. To limit a whole number, write Var(within=Integers, bounds=(low, high)) "
+                f"with the Param in its bounds. {LEAVE_UNSET} That rules it out"
+            )
 
 
 def _derived_parameters(model: Any, watched: _Watched) -> Iterator[str]:

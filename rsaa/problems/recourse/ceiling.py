@@ -3,7 +3,9 @@
 1. A list of known rows is tried one by one.
 2. A column in which the cost is monotone is held at its worse end.
 3. With continuous recourse the cost is convex in right-hand sides and technology, so it peaks at a
-   corner of those columns. Others may have known values. If these make few points, each is tried.
+   corner of those columns. It also peaks at an end of a lone yield: between the ends, the two ends'
+   solutions miss its row on opposite sides, so a mixture of them keeps every row and costs no more
+   than the dearer. Other columns may have known values. If these make few points, each is tried.
 4. The columns that remain are covered by an affine recourse rule.
 
 Every step takes its number from a solution that was read back and checked, never from a solver's
@@ -20,7 +22,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from rsaa.arrays import Array
+from rsaa.arrays import Array, Mask
 from rsaa.polyhedron import LinearSet, Polyhedron
 from rsaa.problems.cost import MAX_CORNERS, as_rays
 from rsaa.problems.recourse import rules
@@ -139,13 +141,10 @@ class Prover:
         if (convex & ~bounded).any() and not (stage.in_prices | stage.in_matrix).any():
             # Here the first proof of monotony fails only if the cost grows, or turns infeasible.
             return Ceiling(np.inf)
-        ends = {
-            at: np.array([lows[at], highs[at]]) for at in np.flatnonzero(convex & bounded).tolist()
-        }
-        tried = {at: values for at, values in box.levels.items() if free[at]} | ends
-        most = MAX_CORNERS if len(tried) == free.sum() else _MAX_RULES
-        if math.prod(map(len, tried.values())) > most:
-            tried = {}
+        yields = free & stage.lone_yields & ~stage.integer.any()
+        tried = _tried(box, free, (convex | yields) & bounded) or _tried(
+            box, free, convex & bounded
+        )
         points = np.tile(point, (math.prod(map(len, tried.values())), 1))
         points[:, list(tried)] = list(itertools.product(*tried.values()))
         if not (rest := np.flatnonzero(np.isnan(points[0]))).size:
@@ -157,6 +156,15 @@ class Prover:
                 return found
             values.append(found.value)
         return Ceiling(max(values))
+
+
+def _tried(box: Domain, free: Mask, at_ends: Mask) -> dict[int, Array]:
+    """The values at which to try each free column that has few; none if they make too many."""
+    lows, highs = box.box
+    ends = {at: np.array([lows[at], highs[at]]) for at in np.flatnonzero(at_ends).tolist()}
+    tried = {at: values for at, values in box.levels.items() if free[at]} | ends
+    most = MAX_CORNERS if len(tried) == free.sum() else _MAX_RULES
+    return tried if math.prod(map(len, tried.values())) <= most else {}
 
 
 def _worse_ends(monotony: Monotony, x: Array, lows: Array, highs: Array) -> Array:

@@ -81,6 +81,17 @@ class Stage:
         return found
 
     @cached_property
+    def lone_yields(self) -> Mask:
+        """The columns of data whose one place is a coefficient of a y that keeps its sign."""
+        layer, _, column, _ = self.entries[1]
+        signed = ((self.lower >= 0) | (self.upper <= 0))[column]
+        places = np.bincount(layer, minlength=len(self.rows))[1:]
+        signed_places = np.bincount(layer[signed], minlength=len(self.rows))[1:]
+        elsewhere = self.in_constants | self.objective[1:].any(axis=1)
+        lone: Mask = (places == 1) & (signed_places == 1) & ~elsewhere
+        return lone
+
+    @cached_property
     def adjustable(self) -> Mask:
         """The continuous entries of y whose coefficients in the constraints are certain."""
         layer, _, column, _ = self.entries[1]

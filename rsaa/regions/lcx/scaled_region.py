@@ -76,5 +76,5 @@ class ScaledRegion(Region):
             moment = tail_masses @ self.rows
             points = np.array([(moment + shift) / mass, (mean - moment) / (1 - mass)])
             atoms = Atoms(points, np.array([mass, 1 - mass]))
-        possible = cost.domain.points is None and cost.domain.hull.holds(atoms.points).all()
+        possible = cost.domain.holds(atoms.points).all()
         return atoms if possible else None

@@ -245,3 +245,18 @@ def test_sequential_bounds_many_clients_who_are_present_or_absent():
     rows = np.random.default_rng(0).integers(0, 2, (10, 25))
     solution = rsaa.solve(problem, rows, rsaa.Sequential())
     assert (solution.bound, solution.guarantee) == (5, "finite-sample")
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_yields_in_equations_peak_at_their_ends(seed):
+    rng = np.random.default_rng(seed)
+    yields = np.zeros((2, 3, 2))
+    yields[0, 0, 0] = yields[1, 1, 1] = 1.0
+    problem = rsaa.TwoStage(
+        feasible=rsaa.Polyhedron(0, 1), support=(0.5, 2), first_cost=[1], technology=[[1], [0]],
+        recourse_cost=rng.uniform(-1, 5, 3), recourse=[[0, 0.1, 1], [0.2, 0, -1]], rhs=[9, 7],
+        recourse_xi=yields, recourse_upper=[np.inf, np.inf, 2],
+    )  # fmt: skip
+    grid = np.stack(np.meshgrid(*[np.linspace(0.5, 2, 7)] * 2), axis=-1).reshape(-1, 2)
+    worst = problem.cost({"x": 1}, grid).max()
+    assert problem.formulate().ceiling(np.ones(1)) == pytest.approx(worst)

@@ -342,3 +342,18 @@ def test_a_checkable_transformation_warns_only_while_the_param_has_a_value(trans
         assert optimum(valued) == least(3 * SHORT)
     transform(unset := shortfall())
     assert optimum(unset) == least(3 * SHORT)
+
+
+@pytest.mark.parametrize("named", [False, True])
+def test_a_range_that_ends_at_an_uncertain_param_is_doubted(named):
+    m = pyo.ConcreteModel()
+    m.d = pyo.Param(mutable=True, initialize=50)
+    sizes = pyo.RangeSet(0, m.d)
+    if named:
+        m.sizes = sizes
+    m.x, m.y = pyo.Var(bounds=(0, 100)), pyo.Var(within=sizes)
+    m.stock = pyo.Constraint(expr=m.y <= m.x)
+    m.cost = pyo.Objective(expr=m.x - 4 * m.y + 0.01 * m.d)
+    with pytest.warns(rsaa.RsaaWarning, match="a RangeSet keeps the value"):
+        problem = rsaa.PyomoModel(m, m.d, (0, 100), recourse=m.y)
+    assert problem.formulate().guessed
