@@ -14,7 +14,7 @@ from rsaa.errors import InputError
 from rsaa.messages import Message, quoted
 from rsaa.tables.cell_kinds import Kind
 from rsaa.tables.data_columns import UNNAMED, Role
-from rsaa.tables.doubt import warn
+from rsaa.tables.doubt import Guess, warn
 from rsaa.tables.grid import LABEL_JOINT, Column, joined_labels, listed
 from rsaa.tables.header import name_key
 from rsaa.tables.records import Records, read_records
@@ -91,8 +91,17 @@ def _read(path: Source, keys: list[str], dialect: Dialect) -> ItemTable:
     for row, name in enumerate(names):
         if counts[name] > 1:
             faults[row] = f"The table of items has {counts[name]} rows for it."
-    # The flags that would settle a guess are the history's, so here it is only a note.
-    notes = [Message("Items: ", note).worded("command") for note in records.notes]
+    notes = [
+        Message("Items: ", note).worded("command")
+        for note in records.notes
+        if not isinstance(note, Guess)
+    ]
+    for assumed in dict.fromkeys(note for note in records.notes if isinstance(note, Guess)):
+        warn(  # the flags that its own doubt names are the history's
+            f"In the table of items, this is assumed: {assumed} To settle it, save that table "
+            "alone, with plain numbers.",
+            kind="doubtful table of items",
+        )
     key = name_key(label.name)
     part = None if len(labels) >= len(keys) else keys.index(key) if key in keys else -1
     return ItemTable(names, fields, faults, notes, part)

@@ -257,3 +257,11 @@ def test_closed_is_refused_where_it_cannot_hold(run):
     put(PRICES.pct_change()[1:])
     assert "--closed goes with --prices" in run("portfolio data --closed").err
     assert "--closed or --fill-zeros" in run(f"{PLAN} --closed --fill-zeros").err
+
+
+def test_a_doubt_about_the_table_of_items_names_no_flag_of_the_history(answer):
+    put(SALES)
+    terms = pd.DataFrame({"ceiling": 99}, pd.Index(["bun", "pie"], name="item"))
+    Path("items.xlsx").write_bytes(workbook(now=terms, before=terms))
+    (warning,) = answer(f"{PLAN} --items items.xlsx")["warnings"]
+    assert "Sheet 'now'" in warning and "--sheet" not in warning
