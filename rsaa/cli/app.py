@@ -12,6 +12,7 @@ from typer import Argument, Option
 from rsaa import __version__
 from rsaa.cli import flags
 from rsaa.cli.repeated_flags import WarningOfRepeats
+from rsaa.cli.smps.options import DataReader, Options
 from rsaa.cli.terminal import complain
 from rsaa.errors import InputError, RsaaError
 
@@ -68,6 +69,7 @@ def rsaa(
       rsaa newsvendor examples/demand.csv --column bread --backorder 4 --holding 1 \
         --support 0 150 --method sequential
       rsaa portfolio examples/returns.csv --method scaled-lcx
+      rsaa smps examples/depots.cor --rows 200 --gap 1%
     """
 
 
@@ -284,3 +286,26 @@ def portfolio(
         portfolio_command.run(
             request, table, problem, units or "fractions", weights, method is None
         )
+
+
+@app.command()
+@flags.grouped
+def smps(
+    file: Annotated[
+        str, Argument(metavar="FILE.cor", help="The core, with its .tim and .sto files beside it.")
+    ],
+    *,
+    options: Options,
+    reader: DataReader,
+) -> None:
+    """A two-stage program's first decision, and how far from the best it can be.
+
+    The flags from --column on say how to read --data.
+
+    \b
+    Example:
+      rsaa smps examples/depots.cor --rows 200 --gap 1%
+    """
+    from rsaa.cli.smps import command
+
+    command.run(file, options, reader)

@@ -5,6 +5,7 @@ import os
 from pathlib import Path
 
 from rsaa.errors import InputError
+from rsaa.messages import say
 from rsaa.smps.sections import read_lines
 
 SUFFIXES = {
@@ -65,10 +66,15 @@ def _beside(stem: Path, kind: str) -> Path:
         return laws[0]
     if laws:
         names = ", ".join(law.name for law in laws[:5])
-        raise InputError(f"{missing}, but there are {names}. Rename one, or pass it as stoch=...")
+        raise InputError(
+            say("{}, but there are {}. Rename one, or pass it as {stoch}", missing, names)
+        )
     raise InputError(
-        f"{missing}. An instance is three unpacked files of one name, .cor, .tim and .sto; or "
-        "pass the .cor, and others as time=... and stoch=..."
+        say(
+            "{}. An instance is three unpacked files of one name, .cor, .tim and .sto; or pass "
+            "the .cor, and others as {time} and {stoch}",
+            missing,
+        )
     )
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from rsaa.arrays import Array, Mask, check_count
 from rsaa.errors import InputError, RsaaWarning
-from rsaa.messages import Message
+from rsaa.messages import Message, say
 from rsaa.problems.base import FixedProblem, Model, Problem
 from rsaa.problems.linear import LinearProgram
 from rsaa.smps.assembly import linear_program
@@ -121,7 +121,7 @@ def read_smps(
     if not stoch and files[2].stem != files[0].stem and Path(path).suffix.lower() != ".smps":
         doubts.append(
             f"no stoch file has the name of {files[0].name}, so {files[2].name} is read. "
-            "Rename it, or pass it as stoch=..., if that is the one"
+            + say("Rename it, or pass it as {stoch}, if that is the one")
         )
     for doubt in doubts:
         warnings.warn(Message(doubt, kind="doubtful SMPS file"), RsaaWarning, stacklevel=2)

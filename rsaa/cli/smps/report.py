@@ -1,0 +1,163 @@
+"""What was found, in plain words or as JSON."""
+
+import json
+import math
+from dataclasses import dataclass
+
+from rsaa.cli.smps.observations import Observations
+from rsaa.cli.terminal import say, say_list, show_table
+from rsaa.cli.wording import figure, percent
+from rsaa.gap.result import Gap
+from rsaa.gap.rounds import Outcome, Target, ends, least_size
+from rsaa.smps import SmpsInstance
+from rsaa.solution import Guarantee
+from rsaa.tables.grid import counted
+
+_MOST_WITH_ZEROS = 20  # variables; a longer decision is listed without its zeros
+_LIMITS = {
+    "time": "the time limit allows no more. Raise --time-limit.",
+    "rows": "the rounds came to their limit on rows. Raise --max-rows.",
+    "draws": "another round would need too many draws. Raise --alpha, or start from more --rows.",
+    "solver": "the solver could prove no more.",
+}
+
+
+def gap_in_words(gap: Gap) -> str:
+    size, noun = least_size(gap), "profit" if gap.maximise else "cost"
+    share = f" ({100 * gap.bound / size:.3g}% of the {noun})" if size and gap.bound else ""
+    return figure(gap.bound, 4) + share
+
+
+@dataclass(frozen=True)
+class Report:
+    """There is no `seed` where the law was solved whole."""
+
+    instance: SmpsInstance
+    outcome: Outcome
+    target: Target | None
+    seed: int | None
+    observed: Observations | None = None
+
+    @property
+    def gap(self) -> Gap:
+        return self.outcome.best.gap
+
+    @property
+    def decision(self) -> dict[str, float]:
+        values = (self.gap.decision["x"] + 0.0).tolist()
+        return dict(zip(self.instance.variables, values, strict=True))
+
+    @property
+    def guesses(self) -> list[str]:
+        return self.observed.guesses if self.observed else []
+
+    @property
+    def guarantee(self) -> Guarantee:
+        return "approximate" if self.guesses else self.gap.guarantee
+
+    def print_json(self, warnings: list[str]) -> None:
+        outcome, size = self.outcome, least_size(self.gap)
+        rounds = [
+            {"n": rows, "alpha": round(1 - gap.confidence, 14), "draws": draws, **_bounds(gap)}
+            for gap, rows, draws in outcome.rounds
+        ]
+        answer = {
+            "decision": self.decision,
+            **_bounds(self.gap),
+            "n": outcome.best.rows,
+            "guarantee": self.guarantee,
+            "confidence": outcome.confidence,
+            "gap_share": _finite(self.gap.bound / size) if size else None,
+            "maximise": self.gap.maximise,
+            "solved_whole": self.seed is None,
+            "seed": self.seed,
+            "reached": outcome.limit is None if self.target else None,
+            "limit": outcome.limit,
+            "rounds": rounds,
+            "notes": [*self.observed.notes, *self.guesses] if self.observed else [],
+            "warnings": warnings,
+        }
+        print(json.dumps(answer, indent=2, allow_nan=False))
+
+    def explain(self) -> None:
+        self._show_decision()
+        self._say_bounds()
+        say()
+        if self.target:
+            self._say_target(self.target)
+        self._say_method()
+        if self.observed and self.observed.notes:
+            say_list(f"In reading {self.observed.source}:", self.observed.notes)
+        if self.guesses:
+            say_list("The bounds also rest on these guesses:", self.guesses)
+
+    def _show_decision(self) -> None:
+        decision = self.decision
+        is_short = len(decision) <= _MOST_WITH_ZEROS
+        shown = {name: value for name, value in decision.items() if value or is_short}
+        zeros = len(decision) - len(shown)
+        rest = f" The {counted(zeros, 'variable')} at 0 are not shown." if zeros > 1 else ""
+        shown = shown if rest else decision
+        say(f"The first-stage decision for {self.instance.name} is below.{rest}")
+        show_table({"variable": list(shown), "value": [figure(each) for each in shown.values()]})
+
+    def _say_bounds(self) -> None:
+        gap, (cost, optimum) = self.gap, ends(self.gap)
+        noun, gains, worst, beyond = (
+            ("profit", "earns", "least", "above")
+            if gap.maximise
+            else ("cost", "saves", "most", "below")
+        )
+        lines = [
+            f"No other decision {gains} more than {gap_in_words(gap)} over this one, on average.",
+            f"This decision's expected {noun} is at {worst} {figure(cost)}.",
+            f"No decision has an expected {noun} {beyond} {figure(optimum)}.",
+        ]
+        if not gap.bound:
+            lines[0] = "No other decision does better than this one, on average."
+        if math.isinf(optimum):
+            lines = [lines[1], "The search ended before it had any bound on the optimum."]
+        about = "about " if self.guarantee == "approximate" else ""
+        lead = f"Each of these holds with {about}{percent(self.outcome.confidence)} confidence:"
+        say_list("These hold for certain:" if self.seed is None else lead, lines)
+
+    def _say_target(self, target: Target) -> None:
+        goals = [percent(target.share)] * bool(target.share)
+        goal = " or ".join(goals + [figure(target.amount)] * bool(target.amount))
+        if (limit := self.outcome.limit) is None:
+            say(f"The gap is within the target of {goal}.")
+            return
+        why = "the file has too few rows. Gather more." if self.observed else _LIMITS[limit]
+        say(f"The target of {goal} was NOT reached: {why}")
+        if not target.amount and not least_size(self.gap):
+            say("The objective may be 0, where a share means little. Try --absolute-gap.")
+
+    def _say_method(self) -> None:
+        rows, rounds = self.outcome.best.rows, self.outcome.rounds
+        if self.seed is None:
+            rest = " The gap is what the solver's search left open." * bool(self.gap.bound)
+            say(f"The law has {counted(rows, 'scenario')}, so it was taken whole.{rest}")
+            return
+        source = f"of {self.observed.source}" if self.observed else "drawn from the law"
+        say(
+            f"Of {rows:,} rows {source}, {rows // 2:,} chose the decision and the other "
+            f"{rows - rows // 2:,} tested it. The seed was {self.seed}."
+        )
+        if len(rounds) > 1:
+            sizes = ", ".join(f"{each.rows:,}" for each in rounds[:-1])
+            say(
+                f"The rounds had {sizes} and {rounds[-1].rows:,} rows. The confidence allows for "
+                "all of them."
+            )
+        kind = "approximate" if self.guarantee == "approximate" else "exact at this sample size"
+        given = ", if the rows are independent draws of what is to come" * bool(self.observed)
+        say(f"The guarantee is {kind}{given}.")
+
+
+def _bounds(gap: Gap) -> dict[str, float | None]:
+    cost, optimum = ends(gap)
+    return {"gap": _finite(gap.bound), "bound": _finite(cost), "optimum_bound": _finite(optimum)}
+
+
+def _finite(value: float) -> float | None:
+    return value + 0.0 if math.isfinite(value) else None
