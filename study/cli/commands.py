@@ -13,9 +13,11 @@ import typer
 
 import rsaa
 from rsaa import InputError, RsaaError
+from rsaa.cli.repeated_flags import WarningOfRepeats
 from study.cli.console import argument, console
 
 app = typer.Typer(
+    cls=WarningOfRepeats,
     help="Measure methods against known distributions, by Monte Carlo on Ray.",
     epilog="Example: rsaa-study launch quick --out runs/first",
     add_completion=False,

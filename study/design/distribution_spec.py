@@ -47,10 +47,11 @@ class FileOptions(Table):
 
     columns: list[str] | None = Field(default=None, min_length=1)
     drop_missing: bool = False
+    closed: bool = False
     units: Literal["percent", "prices", "fractions"] | None = None
     newest_first: bool | None = None
 
-    item: str | None = None
+    item: str | list[str] | None = None
     value: str | None = None
     per: Literal["day", "week", "month"] | None = None
     count: bool = False

@@ -43,6 +43,7 @@ def read_file(spec: DistributionSpec, files: Mapping[str, bytes]) -> "pl.DataFra
         try:
             options = {"shape": part(Shape), "selection": part(Selection), "dialect": part(Dialect)}
             options |= {"columns": spec.columns, "drop_missing": spec.drop_missing}
+            options["closed"] = spec.closed
             if spec.units:
                 table = read_returns(
                     paths, units=spec.units, newest_first=spec.newest_first, **options

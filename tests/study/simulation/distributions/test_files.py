@@ -47,6 +47,16 @@ def test_a_till_log_becomes_daily_demand_and_rows_outside_the_support_are_counte
     assert counted in command("status", tmp_path / "run")
 
 
+def test_a_spec_reads_stores_and_closed_days(tmp_path):
+    rows = "2024-03-01,a,bun,2\n2024-03-01,b,bun,5\n2024-03-02,b,bun,6\n2024-03-04,b,bun,7\n"
+    (tmp_path / "till.csv").write_text("date,store,sku,qty\n" + rows)
+    log = {"file": "till.csv", "item": ["store", "sku"], "per": "day", "closed": True}
+    log |= {"name": "till", "columns": ["b / bun"]}
+    spec = write_spec(tmp_path, experiment(distributions=[log], replicates=2))
+    assert "If so, give" not in command("launch", spec, "--dry-run")
+    assert "only the last" in command("launch", spec, "--dry-run", "--seed", "1", "--seed", "2")
+
+
 def test_rows_outside_the_support_are_counted_in_a_mixture_too(tmp_path):
     (tmp_path / "a.csv").write_text("qty\n5\n300\n")
     spec = write_spec(
