@@ -14,10 +14,10 @@ from rsaa.arrays import Array, check_count, check_range
 from rsaa.baselines.saa import SAA
 from rsaa.errors import InfeasibleError, InputError, RsaaWarning, UnboundedError, UnsupportedError
 from rsaa.gap import band
-from rsaa.gap.draws import BATCH, Trial, fewest_draws, shuffled, upper_limit
+from rsaa.gap.draws import Trial, fewest_draws, shuffled, upper_limit
 from rsaa.gap.floors import own_floor, proven_floors
 from rsaa.gap.result import Gap
-from rsaa.gap.weighted import run_batch
+from rsaa.gap.weighted import batch_size, run_batch
 from rsaa.messages import THE_SUPPORT, Message, keyword, option, phrase, say
 from rsaa.problems.base import Decision, Problem
 from rsaa.problems.cost import Cost
@@ -110,8 +110,8 @@ def optimality_gap(
         ceilings = Ceilings(model, ceiling, "an exact gap")
         top, floors = _atom(ceilings, floor, x, costs) if exact else (0.0, ())
         costs, each = costs.clip(max=top) if exact else costs, effort.current().left / draws
-    trial = Trial(model, tested, x, costs, top, floors, alpha, seed, each, tolerance)
-    own, least = _run(trial, draws, map).T
+    trial = Trial(model, tested, x, costs, top, floors, alpha, draws, seed, each, tolerance)
+    own, least = _run(trial, map).T
     if (bound := upper_limit(own - least, alpha)) == math.inf:
         raise UnboundedError(
             "under many weightings of these rows the cost falls without limit, so the gap has no "
@@ -228,9 +228,10 @@ def _atom(
         raise UnsupportedError(lack + error.message + own + _OFFER) from None
 
 
-def _run(trial: Trial, draws: int, map: Map) -> Array:
+def _run(trial: Trial, map: Map) -> Array:
     """A row for each draw, from `run_batch`."""
-    batches = [range(start, min(start + BATCH, draws)) for start in range(0, draws, BATCH)]
+    draws, size = trial.draws, batch_size(trial, alone=map is builtins.map)
+    batches = [range(start, min(start + size, draws)) for start in range(0, draws, size)]
     parts: list[Array] = []
     with Progress() as progress:
         for part in map(partial(run_batch, trial), batches):

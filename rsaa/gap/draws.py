@@ -12,8 +12,6 @@ from rsaa.problems.cost import Cost
 from rsaa.problems.floor import NOWHERE
 from rsaa.solvers import effort
 
-BATCH = 25  # draws that share their cuts, and that `map` runs as one task
-
 _SHUFFLE, _WEIGHTS = 0, 1  # the seed's streams
 _RANK_ROUNDING = 1e-9
 
@@ -57,6 +55,7 @@ class Trial:
     ceiling: float
     floors: tuple[Cost, ...]
     alpha: float
+    draws: int
     seed: int
     seconds: float
     tolerance: float

@@ -1,5 +1,6 @@
 """Weighted SAAs by cutting planes. Each row has its own planes, so they serve every draw."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -16,8 +17,8 @@ from rsaa.solvers.program import Program
 from rsaa.solvers.trust_region import TrustRegion
 
 _LEAST_TOLERANCE = 1e-8  # of the costs' size, which is all that the solvers can tell apart
-# A draw whose gap is below this quantile, as a share of 1 - alpha, will hardly set the bound.
-_IRRELEVANT = 0.6
+_DEVIATIONS = 1.5  # how far a batch's share of large gaps may be from that of all the draws
+_PASSES, _SETTLED = 3, 1.001
 _UNIT_ROWS = 5
 
 
@@ -44,30 +45,41 @@ class _Draws:
         self._weights = np.array([self._of_terms(draw) for draw in draws])
         # For each draw, the least cost that any point so far has had, and that point.
         self._least, self._best = np.full(len(draws), np.inf), [trial.x] * len(draws)
-        self._size = 0.0
+        self._precision = 0.0
 
     def floors(self) -> Array:
         program = Program()
         x, first = self._trial.model.variables(program), self._visit(0, self._trial.x)
 
         def search(region: TrustRegion) -> Array:
-            return np.array([self._floor(region, draw, first) for draw in range(len(self._own))])
+            floors = np.full(len(self._own), -np.inf)
+            for _ in range(_PASSES):  # which draws decide the bound shows only as they are solved
+                tolerances = self._tolerances()
+                unsettled = np.flatnonzero(self._least - floors > _SETTLED * tolerances)
+                easy_first = unsettled[np.argsort(-tolerances[unsettled])].tolist()
+                for done, draw in enumerate(easy_first):
+                    with effort.spending(effort.Effort(seconds_for(done, len(easy_first)))):
+                        floors[draw] = max(floors[draw], self._floor(region, draw, first))
+                if effort.current().left == 0:
+                    break
+            return floors
 
         return trust_region.around(program, x, self._units, self._weights[0], first, (), search)
 
     def _floor(self, region: TrustRegion, draw: int, first: Visit[None]) -> float:
-        region.master.reweigh(self._weights[draw])
-        value = float(self._least[draw])
-        best = Visit(self._best[draw], value, self._tolerance(draw, value), first.planes, None)
-        with effort.spending(effort.Effort(seconds_for(draw, len(self._own)))):
-            return region.descend(lambda x: self._visit(draw, x), best)[1]
+        value, tolerance = float(self._least[draw]), float(self._tolerances()[draw])
+        best = Visit(self._best[draw], value, self._precision, first.planes, None, tolerance)
+        return region.reweigh(self._weights[draw], lambda x: self._visit(draw, x), best)
 
-    def _tolerance(self, draw: int, value: float) -> float:
-        """A share of the draw's gap, or whatever still keeps that gap among the smaller ones."""
-        gap = self._own[draw] - value
-        small = np.quantile(self._own - self._least, _IRRELEVANT * (1 - self._trial.alpha))
-        least = _LEAST_TOLERANCE * self._size
-        return float(max(self._trial.tolerance * gap, min(small - gap, small), least))
+    def _tolerances(self) -> Array:
+        """Only a draw whose gap is near the rank that sets the bound must be solved closely."""
+        trial, gaps = self._trial, self._own - self._least
+        variance = trial.alpha * (1 - trial.alpha) * (1 / len(gaps) - 1 / trial.draws)
+        spread = _DEVIATIONS * math.sqrt(max(variance, 0.0)) + 2 / trial.draws
+        low, high = np.quantile(gaps, np.clip(1 - trial.alpha + spread * np.array([-1, 1]), 0, 1))
+        near = trial.tolerance * np.maximum(gaps, low) + (low - gaps).clip(min=0.0)
+        # A larger gap is out in any case, but its floor still serves the bound on the optimum.
+        return np.where(gaps > high, np.maximum(near, low), near).clip(min=self._precision)
 
     def _visit(self, draw: int, x: Array) -> Visit[None]:
         x = self._trial.model.feasible.snapped(x)
@@ -85,12 +97,13 @@ class _Draws:
         if np.isinf(terms_costs).any():
             return Visit(x, np.inf, 0.0, joined, None)
         slopes = SLOPE_SHARE * abs(joined.slopes) @ (abs(x) + self._units)
-        self._size = self._size or float(self._weights[draw] @ (abs(terms_costs) + slopes))
+        size = float(self._weights[draw] @ (abs(terms_costs) + slopes))
+        self._precision = self._precision or _LEAST_TOLERANCE * size
         values = self._weights @ terms_costs
         for better in np.flatnonzero(values < self._least):
             self._least[better], self._best[better] = values[better], x
-        value = float(values[draw])
-        return Visit(x, value, self._tolerance(draw, value), joined, None)
+        enough = float(self._tolerances()[draw])
+        return Visit(x, float(values[draw]), self._precision, joined, None, enough)
 
     def _of_terms(self, draw: Array) -> Array:
         return np.concatenate([np.bincount(p.places, draw[p.entries]) for p in self._parts])

@@ -18,6 +18,15 @@ from rsaa.solvers.affine import Affine
 from rsaa.solvers.form import NoOptimumError
 from rsaa.solvers.program import Program, solve_scaled
 
+_BATCH, _LONG_BATCH = 25, 250  # draws that share their cuts
+_LARGE = 100_000  # rows times the nonzeros of a second stage
+
+
+def batch_size(trial: Trial, *, alone: bool) -> int:
+    """Each batch makes its cuts anew, which is too dear for a large second stage on one core."""
+    nonzeros = sum(stage.pieces[0].rows[0].nnz for stage in trial.model.stages)
+    return _LONG_BATCH if alone and len(trial.rows) * nonzeros > _LARGE else _BATCH
+
 
 def run_batch(trial: Trial, batch: range) -> Array:
     """For each draw, the decision's own weighted cost and a floor under that of any decision.

@@ -76,7 +76,8 @@ class Planes(NamedTuple):
 class Visit(Generic[T]):
     """The sum at x, or inf where x is infeasible, and planes that touch its terms there.
 
-    A search may end here once its floor is within `tolerance`. `witness` is for the caller.
+    A search may end here once its floor is within `tolerance`, which is as near as it should ever
+    look, or within `enough`. `witness` is for the caller.
     """
 
     x: Array
@@ -84,12 +85,13 @@ class Visit(Generic[T]):
     tolerance: float
     planes: Planes
     witness: T
+    enough: float = 0.0
 
     @property
     def allowance(self) -> float:
-        """The tolerance, or the caller's own if that is wider."""
+        """How far below the value a floor may lie."""
         asked = effort.current().tolerance * abs(self.value) if self.value < np.inf else 0.0
-        return max(self.tolerance, asked)
+        return max(self.tolerance, self.enough, asked)
 
     @property
     def must_do(self) -> bool:
@@ -122,6 +124,7 @@ class Master:
             presolve=self.integer,
             simplex_dual_edge_weight_strategy=1,
             simplex_scale_strategy=0,
+            simplex_strategy=0,  # primal after new weights, and dual after new planes
         )
         self._added: list[Planes] = []
         self._boxed = False

@@ -22,7 +22,8 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 MAX_ROUNDS = 1000
-_PATIENCE = 10  # rounds that a plane may stay slack
+# Rounds that a plane may stay slack. It may matter again under other weights.
+_PATIENCE, _REWEIGHED_PATIENCE = 10, 30
 _FIRST_RADIUS = 0.05  # of a typical entry of the first point
 _SLACK, _CUTTING = -1e-7, 1e-12  # of a plane's excess: where it is idle, and where it is news
 _MAX_STALLS = 2
@@ -67,26 +68,30 @@ class TrustRegion:
 
     def __init__(self, master: Master, units: Array, start: Array) -> None:
         self.master, self._units, self._ages = master, units, np.zeros(0)
-        sizes = abs(start / units)
+        self._patience, sizes = _PATIENCE, abs(start / units)
         real = sizes[sizes > _NEGLIGIBLE]
         self._radius = _FIRST_RADIUS * (real.mean() if len(real) else 1.0)
         self._runaway = _RUNAWAY * max(sizes.max(), 1)
 
     def descend(self, visit: Callable[[Array], Visit[T]], best: Visit[T]) -> tuple[Visit[T], float]:
         """The best point found, and a proven floor within that point's tolerance of it."""
-        master, stalls = self.master, 0
+        master, stalls, share = self.master, 0, 1.0
         with Progress() as progress:
             for round_ in range(1, MAX_ROUNDS):
                 if best.must_do:
                     return best, master.proven_floor(best)
                 # A box would not make a mixed-integer master any easier, nor its floor a proof.
                 x, levels, model = self._propose(best.x, boxed=not master.integer)
-                if (hoped := best.value - model) <= best.allowance:
+                if (hoped := best.value - model) <= max(share * best.allowance, best.tolerance):
                     floor = model if master.integer else self._floor(best.x)
                     if best.value - floor <= best.allowance:
                         return best, master.proven_floor(best)
-                    self._radius *= 4
-                    continue
+                    # Cuts near the best point raise the floor most, so widen the box only when
+                    # nothing is left to find in it.
+                    share /= 2
+                    if hoped <= best.tolerance:
+                        self._radius *= 4
+                        continue
                 progress.show(f"round {round_}, best {best.value:.7g}, {hoped:.2g} more in sight")
                 found = visit(x)
                 gain = best.value - found.value
@@ -102,6 +107,15 @@ class TrustRegion:
                 if abs(best.x / self._units).max() > self._runaway and self._floor(x) == -np.inf:
                     raise NoOptimumError("the sum falls without limit")
         raise SolverError(NOT_CLOSED)
+
+    def reweigh(self, weights: Array, visit: Callable[[Array], Visit[T]], best: Visit[T]) -> float:
+        """A proven floor under new weights. The planes so far often give one that is near enough."""
+        self.master.reweigh(weights)
+        self._patience = _REWEIGHED_PATIENCE
+        self._prune()
+        if len(self._ages) > len(weights) and best.value - self._floor(best.x) <= best.allowance:
+            return self.master.proven_floor(best)
+        return self.descend(visit, best)[1]
 
     def _propose(self, centre: Array, *, boxed: bool) -> Proposal:
         proposal = self.master.solve(centre, self._radius * self._units if boxed else None)
@@ -124,7 +138,8 @@ class TrustRegion:
             self._radius /= 2
 
     def _prune(self) -> None:
-        stale = (self._ages > _PATIENCE) & (self.master.planes.terms != FEASIBILITY)
+        self._ages = np.pad(self._ages, (0, len(self.master.planes.terms) - len(self._ages)))
+        stale = (self._ages > self._patience) & (self.master.planes.terms != FEASIBILITY)
         if stale.any() and not self.master.integer:
             self.master.drop(stale)
             self._ages = self._ages[~stale]
