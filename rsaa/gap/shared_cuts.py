@@ -78,8 +78,9 @@ class _Draws:
         spread = _DEVIATIONS * math.sqrt(max(variance, 0.0)) + 2 / trial.draws
         low, high = np.quantile(gaps, np.clip(1 - trial.alpha + spread * np.array([-1, 1]), 0, 1))
         near = trial.tolerance * np.maximum(gaps, low) + (low - gaps).clip(min=0.0)
+        near = near.clip(min=self._precision)
         # A larger gap is out in any case, but its floor still serves the bound on the optimum.
-        return np.where(gaps > high, np.maximum(near, low), near).clip(min=self._precision)
+        return np.where(gaps > high, np.maximum(near, low), near)
 
     def _visit(self, draw: int, x: Array) -> Visit[None]:
         x = self._trial.model.feasible.snapped(x)

@@ -109,7 +109,7 @@ class TrustRegion:
         raise SolverError(NOT_CLOSED)
 
     def reweigh(self, weights: Array, visit: Callable[[Array], Visit[T]], best: Visit[T]) -> float:
-        """A proven floor under new weights. The planes so far often give one that is near enough."""
+        """A proven floor under new weights. The planes so far often give a close one."""
         self.master.reweigh(weights)
         self._patience = _REWEIGHED_PATIENCE
         self._prune()
