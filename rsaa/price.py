@@ -2,14 +2,15 @@
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from rsaa.arrays import Array, check_count
-from rsaa.errors import InputError, UnsupportedError
+from rsaa.arrays import Array, Indices, check_count
+from rsaa.errors import InputError, UnboundedError, UnsupportedError
 from rsaa.problems.base import Problem
 from rsaa.problems.newsvendor import Newsvendor
 from rsaa.regions.edf.ks import KS
@@ -17,7 +18,7 @@ from rsaa.regions.method import Method
 from rsaa.solution import Solution
 from rsaa.solving import checked, least_bound, solve
 
-Estimator = Literal["slope", "resampling", "closed-form", "asymptotic"]
+Estimator = Literal["slope", "resampling", "jackknife", "closed-form", "asymptotic"]
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,8 @@ class Price:
 
     Attributes:
         value: The estimate, in units of cost.
-        standard_error: Its error from subsampling, or None where there was none.
+        standard_error: Its error from subsampling, or None where there was none. It does not
+            count how the estimate would vary with another sample, or with a bootstrap's seed.
         estimator: How it was estimated.
 
     Example:
@@ -59,10 +61,11 @@ def price_of_data(
         method: The method whose bound is meant.
         estimator: "slope" is the fall in the test's threshold from N to N + 1 rows, times the
             bound's slope in it; it takes any test, and `Sequential`. "resampling" solves again
-            with each row repeated, which is the paper's (44); it takes any method whose threshold
-            is not drawn afresh for each sample. "closed-form" is (45) and "asymptotic" its form
-            for large N, both for a bounded newsvendor under `KS`.
-        subsample: For "resampling", how many rows to draw in place of all.
+            with each row repeated, which is the paper's (44). "jackknife" solves again with each
+            row left out; from N rows, it is unbiased for the mean price at N - 1. These two take
+            any method that does not draw at random afresh for each sample. "closed-form" is (45)
+            and "asymptotic" its form for large N, both for a bounded newsvendor under `KS`.
+        subsample: For "resampling" and "jackknife", how many rows to draw in place of all.
         seed: Fixes that draw.
         solution: What `solve` gave for the same problem, data and method, to save solving again.
 
@@ -77,19 +80,25 @@ def price_of_data(
     if subsample is not None:
         check_count("subsample", subsample, 2)
         check_count("seed", seed, 0)
-        if estimator != "resampling":
-            raise InputError('subsample goes with estimator="resampling"')
+        if estimator not in _BY_SOLVING_AGAIN:
+            raise InputError('subsample goes with estimator="resampling" or "jackknife"')
+    if estimator in _BY_SOLVING_AGAIN and not method.coupled:
+        raise UnsupportedError(
+            "this method draws at random afresh for each sample, and that noise would drown "
+            'the price; use estimator="slope" or a method with a fixed threshold'
+        )
     problem = problem.for_data(data)
     solution = solution or solve(problem, rows, method)
-    if estimator == "resampling":
-        return _resampled(problem, rows, method, solution, subsample, seed)
+    if estimator in _BY_SOLVING_AGAIN:
+        return _BY_SOLVING_AGAIN[estimator](problem, rows, method, solution, subsample, seed)
     if estimator == "slope":
         steps = len(rows) / 2000  # widens thresholds by 1 part in 4,000: well above solver noise
         wider = method.widened(len(rows), iter(solution.thresholds), steps)
         if wider is None:
             name = type(method).__name__
             raise UnsupportedError(
-                f'{name} is not a test, so it has no slope; use estimator="resampling"'
+                f'{name} is not a test, so it has no slope; use estimator="jackknife" or '
+                '"resampling"'
             )
         rise = least_bound(problem, rows, wider) - _sign(solution) * solution.bound
         return Price(rise / steps, None, estimator)
@@ -115,11 +124,6 @@ def _resampled(
     subsample: int | None,
     seed: int,
 ) -> Price:
-    if not method.coupled:
-        raise UnsupportedError(
-            "this method draws at random afresh for each sample, and that noise would drown "
-            'the price; use estimator="slope" or a method with a fixed threshold'
-        )
     n = len(rows)
     whole = subsample is None or subsample >= n
     chosen = rows if whole else np.random.default_rng(seed).choice(rows, subsample, replace=False)
@@ -134,3 +138,68 @@ def _resampled(
     falls += sign * (problem.cost(solution.decision, chosen) - usual) / (n + 1)
     error = falls.std(ddof=1) * math.sqrt((1 - len(falls) / n) / len(falls))
     return Price(float(falls.mean()), float(error), "resampling")
+
+
+def _jackknife(
+    problem: Problem,
+    rows: Array,
+    method: Method,
+    solution: Solution,
+    subsample: int | None,
+    seed: int,
+) -> Price:
+    """The mean rise in the bound as each row is left out."""
+    check_count("seed", seed, 0)
+    if (n := len(rows)) < 2:
+        raise InputError("the jackknife leaves a row out, so it needs at least 2 rows")
+    rng, sign = np.random.default_rng(seed), _sign(solution)
+
+    def rises(places: Indices) -> Array:
+        bounds = np.array([least_bound(problem, _without(rows, each), method) for each in places])
+        if not np.isfinite([*bounds, solution.bound]).all():
+            raise UnboundedError(f"the bound from {n - 1:,} rows is infinite, so it has no price")
+        return np.asarray(bounds - sign * solution.bound)
+
+    # One of each set of equal rows stands for all. It is a random one, as order may matter.
+    order = rng.permutation(n)
+    _, firsts, ties = np.unique(rows[order], axis=0, return_index=True, return_counts=True)
+    if subsample is None or subsample >= len(ties):
+        return Price(float(ties @ rises(order[firsts])) / n, None, "jackknife")
+
+    # A row mostly moves the bound by its own cost over N - 1, whose mean is known.
+    costs = sign * problem.cost(solution.decision, rows)
+    own = (costs.mean() - costs) / (n - 1)
+    strata, value, variance = _strata(rows, subsample // 2), 0.0, 0.0
+    for stratum in strata:
+        draws = min(2 + (subsample % 2 if stratum is strata[-1] else 0), len(stratum))
+        chosen, share = rng.choice(stratum, draws, replace=False), len(stratum) / n
+        rest = rises(chosen) - own[chosen]
+        value += share * rest.mean()
+        variance += share**2 * rest.var(ddof=1) * (1 / draws - 1 / len(stratum))
+    return Price(float(value), math.sqrt(variance), "jackknife")
+
+
+def _without(rows: Array, place: int) -> Array:
+    """The last row fills the hole, so that the others keep their places in any resamples."""
+    fewer = rows.copy()
+    fewer[place] = rows[-1]
+    return fewer[:-1]
+
+
+def _strata(rows: Array, count: int) -> list[Indices]:
+    """The places of the rows, in groups of two or more that should move the bound alike.
+
+    One column is cut into ranges of equal size. With several, the groups narrow towards the
+    outliers, which move a bootstrapped threshold far more than all other rows do.
+    """
+    rank, power = rows[:, 0], 1
+    if rows.shape[1] > 1:
+        spread = rows.std(axis=0)
+        distance = np.abs(rows - np.median(rows, axis=0)) / np.where(spread > 0, spread, 1)
+        rank, power = -distance.max(axis=1), 3
+    order = np.argsort(rank, kind="stable")
+    edges = (max(len(rows) * k**power // count**power, 2 * k) for k in range(count + 1))
+    return [order[start:stop] for start, stop in pairwise(edges)]
+
+
+_BY_SOLVING_AGAIN = {"resampling": _resampled, "jackknife": _jackknife}

@@ -74,7 +74,14 @@ class _Sample:
 def _true_price(sample: _Sample, spec: PriceSpec, rng: np.random.Generator) -> float:
     if spec.truth == "add-one":
         return _add_one(sample, spec.draws, rng)
-    return _secant(sample, 4, rng)
+    if spec.truth == "leave-quarter-out":
+        return _secant(sample, 4, rng)
+    if not sample.method.coupled:
+        raise UnsupportedError(
+            "this method draws at random afresh for each sample, which drowns the effect of one "
+            'row; use truth = "leave-quarter-out"'
+        )
+    return _leave_one_out(sample, spec.draws, rng)
 
 
 def _estimate(sample: _Sample, spec: PriceSpec, estimator: Estimator, seed: int) -> float:
@@ -82,6 +89,8 @@ def _estimate(sample: _Sample, spec: PriceSpec, estimator: Estimator, seed: int)
     rng = np.random.default_rng([seed, *estimator.encode()])
     if estimator == "wide-secant":
         return _secant(sample, 2, rng)
+    if estimator == "jackknife":
+        return _leave_one_out(sample, spec.subsample, rng)
     if estimator == "resampling" and spec.block is not None and sample.method.coupled:
         return _repeat_blocks(sample, spec.block, spec.subsample, rng)
     return rsaa.price_of_data(
@@ -105,6 +114,14 @@ def _add_one(sample: _Sample, draws: int, rng: np.random.Generator) -> float:
     # mean of that cost is known, so its sampling error can be taken out without bias.
     surprise = sample.costs(pool[chosen]) - sample.distribution.true_cost(solution.decision)
     return sample.sign * float(weights @ (solution.bound - bounds + surprise / (len(data) + 1)))
+
+
+def _leave_one_out(sample: _Sample, deletions: int, rng: np.random.Generator) -> float:
+    """The jackknife of N + 1 rows, which is unbiased for the price at N."""
+    rows, seed = sample.grown(len(sample.data) + 1, rng), int(rng.integers(2**32))
+    return rsaa.price_of_data(
+        sample.problem, rows, sample.method, estimator="jackknife", subsample=deletions, seed=seed
+    ).value
 
 
 def _secant(sample: _Sample, parts: int, rng: np.random.Generator) -> float:

@@ -1,6 +1,8 @@
+import itertools
 import math
 
 import numpy as np
+import pyomo.environ as pyo
 import pytest
 from cases import EDF_TESTS
 from scipy import stats
@@ -82,3 +84,60 @@ def test_combined_tests_have_a_slope():
 def test_an_estimator_that_does_not_fit_is_refused(method, options, message):
     with pytest.raises(rsaa.InputError, match=message):
         rsaa.price_of_data(SHOP, demand(30), method, **options)
+
+
+def jackknife(problem, data, method, **options):
+    return rsaa.price_of_data(problem, data, method, estimator="jackknife", **options)
+
+
+def test_the_jackknife_is_unbiased_for_the_price_at_one_row_fewer():
+    def mean(function, n):
+        return np.mean([function(rows) for rows in itertools.product([40.0, 90, 160], repeat=n)])
+
+    def bound(rows):
+        return rsaa.solve(SHOP, rows, rsaa.KS()).bound
+
+    estimate = mean(lambda rows: jackknife(SHOP, rows, rsaa.KS()).value, 4)
+    assert estimate == pytest.approx(mean(bound, 3) - mean(bound, 4))
+
+
+class Floor(rsaa.Method):
+    """Claims a profit, less 5 / N, and counts its solves."""
+
+    solves = 0
+
+    def apply(self, problem, rows, optimiser):
+        self.solves += 1
+        return rsaa.Solution({"x": np.ones(1)}, rows.mean() - 5 / len(rows))
+
+
+@pytest.mark.parametrize(("subsample", "solves"), [(None, 11), (10, 11), (5, 6)])
+def test_the_jackknife_of_a_profit_with_ties(subsample, solves):
+    model = pyo.ConcreteModel()
+    model.x, model.price = pyo.Var(bounds=(0, 1)), pyo.Param(mutable=True)
+    model.profit = pyo.Objective(expr=model.price * model.x, sense=pyo.maximize)
+    problem, method = rsaa.PyomoModel(model, model.price, support=(0, 99)), Floor()
+    price = jackknife(problem, np.arange(43) % 10, method, subsample=subsample)
+    assert price.value == pytest.approx(5 / 42 - 5 / 43)
+    assert method.solves == solves
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("columns", [1, 2])
+def test_the_jackknifes_subsample_has_an_honest_standard_error(columns):
+    data = np.random.default_rng(0).uniform(0, 250, (60, columns))
+    problem = rsaa.MultiNewsvendor([SHOP] * columns)
+    arguments = problem, data, rsaa.Marginals([rsaa.KS(0.1)] * columns)
+    whole = jackknife(*arguments)
+    prices = [jackknife(*arguments, subsample=9, seed=seed) for seed in range(150)]
+    values, errors = np.transpose([(price.value, price.standard_error) for price in prices])
+    assert whole.standard_error is None
+    assert values.mean() == pytest.approx(whole.value, abs=4 * stats.sem(values))
+    assert np.sqrt(np.mean(errors**2)) == pytest.approx(values.std(), rel=0.3)
+
+
+def test_the_jackknife_refuses_one_row_and_fresh_shuffles():
+    with pytest.raises(rsaa.InputError, match="at least 2 rows"):
+        jackknife(SHOP, [40], rsaa.KS())
+    with pytest.raises(rsaa.UnsupportedError, match="noise"):
+        jackknife(SHOP, demand(30), rsaa.Sequential())

@@ -112,6 +112,8 @@ def test_a_quarter_of_the_rows_outweighs_sequentials_shuffles():
         return rows_of(300, lambda seed: rsaa.Sequential(seed=seed), 20, **options)["true_price"]
 
     assert prices("leave-quarter-out").std() < prices("add-one").std() / 10
+    with pytest.raises(rsaa.UnsupportedError, match="leave-quarter-out"):
+        prices("leave-one-out")
 
 
 def test_an_infinite_bound_from_fewer_rows_is_not_taken_for_a_price():
@@ -122,3 +124,18 @@ def test_an_infinite_bound_from_fewer_rows_is_not_taken_for_a_price():
 
     with pytest.raises(rsaa.UnboundedError):
         rows_of(10, lambda _: Shy(), 1, truth="leave-quarter-out")
+
+
+@pytest.mark.parametrize("n", [1, 10, 200])
+def test_one_row_is_left_out_of_n_plus_one(n):
+    rows = rows_of(n, lambda _: RootN(), 2, truth="leave-one-out", estimators=("jackknife",))
+    for name in "true_price", "jackknife":
+        assert rows[name] == pytest.approx(40 / n**0.5 - 40 / (n + 1) ** 0.5)
+
+
+@pytest.mark.slow
+def test_the_jackknife_agrees_with_adding_a_row_at_the_kink_where_a_secant_does_not():
+    rows = rows_of(454, lambda _: rsaa.KS(), 200, estimators=("jackknife", "wide-secant"))
+    for name, agrees in ("jackknife", True), ("wide_secant", False):
+        errors = rows[name] - rows["true_price"]
+        assert (abs(errors.mean()) < 3 * stats.sem(errors)) == agrees
