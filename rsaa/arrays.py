@@ -16,6 +16,9 @@ Array = NDArray[np.float64]
 Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 
+TINY = 1e-300  # stands in for a divisor of 0
+WHOLE_ROUNDING = 1e-9  # 0.3 / 0.1 falls just short of 3, and must still count as reaching it
+
 
 def as_floats(name: str, values: ArrayLike) -> Array:
     """`values` as floats. Dates and masked cells are refused, since they would pass for numbers."""

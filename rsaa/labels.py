@@ -58,8 +58,11 @@ def positions(name: str, found: Labels, wanted: Labels) -> list[int] | None:
     missing = [n for n, place in zip(wanted, order, strict=True) if place < 0]
     taken = set(order)
     spare = [names for place, names in enumerate(found) if place not in taken]
-    faults = [f"it lacks {_listed(missing)}"] * bool(missing)
-    faults += [f"it has {_listed(spare)} too many"] * bool(spare)
+    faults = []
+    if missing:
+        faults.append(f"it lacks {_listed(missing)}")
+    if spare:
+        faults.append(f"it has {_listed(spare)} too many")
     raise InputError(
         f"the labels of {name} match only in part: {', and '.join(faults) or 'some are ambiguous'}."
         f" Give exactly {_listed(wanted)}, or a plain array in that order"

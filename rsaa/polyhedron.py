@@ -9,10 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from rsaa.arrays import Array, Indices, Mask, as_floats
+from rsaa.arrays import TINY, WHOLE_ROUNDING, Array, Indices, Mask, as_floats
 from rsaa.errors import InputError
 from rsaa.labels import Labels, arranged, column_labels, entry_labels, positions, shared_labels
 from rsaa.solvers.affine import Affine, Sparse
+from rsaa.solvers.checking import snapped
 from rsaa.solvers.form import Form
 from rsaa.solvers.program import Program
 
@@ -195,7 +196,7 @@ class LinearSet:
     def opened(self, rows: Array) -> "LinearSet":
         """Without the limits that lie so far beyond these points that they stand for infinity."""
         reach = _VAST * (abs(rows).max() or np.inf)
-        row_reach = reach * np.maximum(abs(self.matrix).sum(axis=1), 1e-300)
+        row_reach = reach * np.maximum(abs(self.matrix).sum(axis=1), TINY)
         return replace(
             self,
             lower=np.where(self.lower < -reach, -np.inf, self.lower),
@@ -206,8 +207,7 @@ class LinearSet:
 
     def snapped(self, x: Array) -> Array:
         """A solver's point without the noise in its bounds and integers."""
-        clean: Array = np.where(self.integer, x.round(), x).clip(self.lower, self.upper)
-        return clean + 0.0  # no negative zeros
+        return snapped(x, self.lower, self.upper, self.integer)
 
     def nearest(self, x: Array) -> Array:
         """The point of the set that is the least total distance from x."""
@@ -249,6 +249,13 @@ class LinearSet:
         prices = program.variables(each.shape[0] * len(least), lower=0.0)
         program.require(slopes + prices.mapped(sparse.kron(each, matrix.T)), "zero")
         return prices.mapped(sparse.kron(each, -least[None, :]))
+
+
+def whole_bounds(lower: Array, upper: Array, integer: Mask) -> tuple[Array, Array]:
+    """The bounds, with those of the whole numbers moved in to whole numbers."""
+    lower = np.where(integer, np.ceil(lower - WHOLE_ROUNDING), lower)
+    upper = np.where(integer, np.floor(upper + WHOLE_ROUNDING), upper)
+    return lower + 0.0, upper + 0.0  # no negative zeros
 
 
 def box_reach(slopes: Array, lows: Array, highs: Array) -> Array:

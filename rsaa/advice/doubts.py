@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from rsaa.advice.orders import is_bounded, near_their_quantiles, set_by_the_support
-from rsaa.arrays import Array
+from rsaa.arrays import WHOLE_ROUNDING, Array
 from rsaa.errors import RsaaError
 from rsaa.messages import Message, named_method, phrase, say
 from rsaa.problems.base import Model, Problem
@@ -21,6 +21,8 @@ _COSTLY = 0.25
 _FEWEST_TAIL_ROWS = 10
 
 Saa = Callable[[], Solution]
+# A cost that is all but 0 is compared with this share of the largest return, or of the bound.
+_LEAST_OF_RETURN, _LEAST_OF_BOUND = 1e-9, 1e-6
 
 
 def doubts(
@@ -47,13 +49,13 @@ def doubts(
 
 
 def _unseen_crash(problem: Portfolio, n: int, solution: Solution) -> Iterator[Message]:
-    if n * problem.tail < _FEWEST_TAIL_ROWS - 1e-9 and solution.confidence is not None:
+    if n * problem.tail < _FEWEST_TAIL_ROWS - WHOLE_ROUNDING and solution.confidence is not None:
         chance = 1 - (1 - solution.confidence) ** (1 / n)
         yield Message(
             f"the tail holds too few rows to see a rare loss: {n * problem.tail:.3g} of {n}. If a "
             f"crash has a chance of under {chance:.1%} a period, these rows may well hold none, "
             "and the bound does not allow for it. Use "
-            f"{math.ceil(_FEWEST_TAIL_ROWS / problem.tail - 1e-9):,} rows or more",
+            f"{math.ceil(_FEWEST_TAIL_ROWS / problem.tail - WHOLE_ROUNDING):,} rows or more",
             kind="too few rows in the tail",
         )
 
@@ -67,7 +69,8 @@ def _risky(
         return
     losses = -(rows @ saa().decision["weights"])
     least = problem.cvar_terms(losses).mean()
-    if own - least > _COSTLY * max(abs(least), least - losses.mean(), 1e-9 * abs(rows).max()):
+    size = max(abs(least), least - losses.mean(), _LEAST_OF_RETURN * abs(rows).max())
+    if own - least > _COSTLY * size:
         remedy = (
             "With few rows SAA's figure flatters it, so compare the two "
             + phrase("in a backtest", "with --backtest")
@@ -95,7 +98,7 @@ def _costly(model: Model, rows: Array, solution: Solution, saa: Saa) -> Iterator
     except RsaaError:  # the sample alone need not have an optimum
         return
     own, least = model.values(x, rows).mean(), model.values(plain, rows)
-    size = max(abs(least.mean()), least.std(), 1e-6 * abs(solution.bound))
+    size = max(abs(least.mean()), least.std(), _LEAST_OF_BOUND * abs(solution.bound))
     if own - least.mean() > _COSTLY * size:
         yield Message(
             "this decision does much worse on its own rows than SAA's: it averages "

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
-from rsaa.arrays import Array
+from rsaa.arrays import WHOLE_ROUNDING, Array
 from rsaa.messages import column_at
 from rsaa.problems.base import Model
 from rsaa.regions.edf.base import EdfTest
@@ -18,6 +18,7 @@ from rsaa.regions.moment import WithMoment
 
 # These order between two observations, unless an end of the support pulls them out.
 _FOLLOW_THE_DATA = EdfTest, WithMoment, FiniteTest
+_ORDER_ROUNDING = 1e-6  # the share of the orders by which they may miss a capacity that binds
 
 
 def near_their_quantiles(model: Model, rows: Array, orders: list[float]) -> bool:
@@ -40,7 +41,10 @@ def set_by_the_support(
     if not all(isinstance(test, _FOLLOW_THE_DATA) for test in tests):
         return None
     items = model.items
-    slacks = [1 - 1e-9 if i.integer else 1e-6 * abs(x) for i, x in zip(items, orders, strict=True)]
+    slacks = [
+        1 - WHOLE_ROUNDING if item.integer else _ORDER_ROUNDING * abs(order)
+        for item, order in zip(items, orders, strict=True)
+    ]
     spare = sum(orders) + sum(slacks) < model.feasible.at_most.item()
     outside = []
     for column, order in enumerate(orders):

@@ -16,6 +16,10 @@ from rsaa.regions.method import RegionMethod
 from rsaa.regions.resampling import bootstrap, check_resampling, upper_quantile
 from rsaa.support import Domain
 
+_COVARIANCE_ROUNDING = 1e-9  # as a share of the largest entry of a covariance that is given
+_FLAT = 1e-12  # an axis with this share of the largest variance has none
+_SINGULAR = 1e-10  # a resample with this share of the sample's variance on an axis has none
+
 
 def _moments(rows: Array) -> tuple[Array, Array]:
     """The mean and the covariance (23), over the last two axes."""
@@ -76,7 +80,7 @@ class Scarf(RegionMethod):
                 raise InputError("mean must lie within the support")
         if self.covariance is not None:
             covariance = as_finite("covariance", self.covariance, (d, d))
-            noise = 1e-9 * abs(covariance).max()
+            noise = _COVARIANCE_ROUNDING * abs(covariance).max()
             if (
                 abs(covariance - covariance.T).max() > noise
                 or np.linalg.eigvalsh(covariance)[0] < -noise
@@ -183,14 +187,14 @@ class DelageYe(_EstimatedMoments):
     def _resampled(self, rows: Array) -> Array:
         mean, covariance = _moments(rows)
         sizes, axes = np.linalg.eigh(covariance)
-        kept = sizes > 1e-12 * sizes[-1]
+        kept = sizes > _FLAT * sizes[-1]
         whiten = axes[:, kept] / np.sqrt(sizes[kept])
 
         def statistics(draws: Array) -> Array:
             means, covariances = _moments(draws)
             shifts = (means - mean) @ whiten
             sizes, axes = np.linalg.eigh(whiten.T @ covariances @ whiten)
-            singular, sizes = sizes[:, 0] < 1e-10, sizes.clip(min=1e-10)
+            singular, sizes = sizes[:, 0] < _SINGULAR, sizes.clip(min=_SINGULAR)
             shifts = (shifts[:, None, :] @ axes)[:, 0] / np.sqrt(sizes)
             seconds = shifts[:, :, None] * shifts[:, None, :] + np.eye(kept.sum()) / sizes[:, None]
             both = np.column_stack([(shifts**2).sum(axis=1), np.linalg.eigvalsh(seconds)[:, -1]])

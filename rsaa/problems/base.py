@@ -16,7 +16,7 @@ from rsaa.arrays import Array, as_finite, as_rows
 from rsaa.errors import InfeasibleError, InputError, UnsupportedError
 from rsaa.labels import Labels, arranged, column_labels, positions
 from rsaa.polyhedron import LinearSet
-from rsaa.problems.breaches import Candidate
+from rsaa.problems.breaches import GivenDecision
 from rsaa.problems.cost import BilinearPiece, Cost
 from rsaa.problems.recourse import RecoursePiece, Requirement
 from rsaa.problems.recourse.infeasibility import naming_rows
@@ -142,20 +142,20 @@ class Model:
 
     def tidied(self, x: Array, rows: Array) -> Array:
         """The decision without a solver's rounding in its bounds and whole numbers."""
-        return Candidate(x, self.feasible, self.names, rows).x
+        return GivenDecision(x, self.feasible, self.names, rows).x
 
     def breach(self, x: Array, rows: Array | None = None) -> str | None:
         """The first constraint that the entries other than NaN break by more than rounding."""
-        return Candidate(x, self.feasible, self.names, rows).breach()
+        return GivenDecision(x, self.feasible, self.names, rows).breach()
 
     def allowed(self, x: Array, rows: Array) -> Array:
         """The tidied decision, or an error that names the constraint that it breaks."""
-        candidate = Candidate(x, self.feasible, self.names, rows)
-        if breach := candidate.breach():
+        given = GivenDecision(x, self.feasible, self.names, rows)
+        if breach := given.breach():
             raise InfeasibleError(
                 f"the decision breaks {breach}. Correct it, or relax the problem's own constraints"
             )
-        return candidate.x
+        return given.x
 
     def pinned(self, fixed: Array | None) -> "Model":
         """The model with the entries of an `allowed` decision held, but for those that are NaN."""

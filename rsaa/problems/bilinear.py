@@ -67,7 +67,7 @@ class Bilinear(FixedProblem):
         n, d = LinearSet.of(self.feasible).size, support.hull.size
         for piece in self.pieces:
             cross = as_floats("cross", piece.cross)
-            n = max(n, as_floats("x", piece.x).size, *cross.shape[:1] * (cross.ndim == 2))
+            n = max(n, as_floats("x", piece.x).size, len(cross) if cross.ndim == 2 else 0)
             d = max(d, as_floats("xi", piece.xi).size, *cross.shape[1:])
         pieces = tuple(BilinearPiece(_coefficients(piece, n, d)) for piece in self.pieces)
         feasible = LinearSet.of(self.feasible, n)

@@ -15,7 +15,7 @@ _TERMS_SHOWN = 4
 
 
 @dataclass(frozen=True, eq=False)
-class Candidate:
+class GivenDecision:
     """A decision as it was given, with NaN for the entries that are left open.
 
     `rows` is the sample, which only shows how small the problem's units are. Without it the

@@ -11,7 +11,7 @@ import numpy as np
 from rsaa.arrays import Array, Indices
 from rsaa.errors import UnsupportedError
 from rsaa.solvers.affine import Affine
-from rsaa.solvers.certificate import ROUNDING
+from rsaa.solvers.certificate import PROOF_ROUNDING
 from rsaa.solvers.program import Program
 from rsaa.support import Domain
 
@@ -140,7 +140,7 @@ class BilinearPiece(LinearPiece):
         line = self.line(x)
         reach = domain.reach(line[1:])
         if reach == np.inf:
-            reach = domain.reach(self._clean_slopes(x, ROUNDING))
+            reach = domain.reach(self._clean_slopes(x, PROOF_ROUNDING))
         return float(line[0]) + reach
 
     def _clean_slopes(self, x: Array, tolerance: float) -> Array:

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from rsaa.arrays import Array, Indices, Mask
-from rsaa.polyhedron import LinearSet, Polyhedron
+from rsaa.polyhedron import LinearSet, Polyhedron, whole_bounds
 from rsaa.problems.cost import BilinearPiece, Cost, CostPiece
 from rsaa.problems.recourse import RecoursePiece
 from rsaa.solvers.affine import Sparse
@@ -118,7 +118,4 @@ class LinearProgram:
         lower, upper = self.lower.copy(), self.upper.copy()
         np.maximum.at(lower, column[slope > 0], limit[slope > 0])
         np.minimum.at(upper, column[slope < 0], limit[slope < 0])
-        # 0.3 / 0.1 falls just short of 3, which a whole number must still be allowed to reach.
-        lower = np.where(self.integer, np.ceil(lower - 1e-9), lower)
-        upper = np.where(self.integer, np.floor(upper + 1e-9), upper)
-        return lower + 0.0, upper + 0.0, bounds
+        return *whole_bounds(lower, upper, self.integer), bounds

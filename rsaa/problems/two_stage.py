@@ -11,7 +11,7 @@ from scipy import sparse
 from rsaa.arrays import Array, Mask, as_finite, as_floats
 from rsaa.errors import InputError
 from rsaa.labels import Labels, check_order, shared_labels
-from rsaa.polyhedron import LinearSet, Polyhedron, labelled_fields, limits_of
+from rsaa.polyhedron import LinearSet, Polyhedron, labelled_fields, limits_of, whole_bounds
 from rsaa.problems.base import Decision, FixedProblem, Model
 from rsaa.problems.cost import Cost
 from rsaa.problems.recourse import RecoursePiece
@@ -22,7 +22,6 @@ from rsaa.support import Domain, Support
 _SIGNS = {"==": 1.0, ">=": 1.0, "<=": -1.0}
 # An argument's axes run over x, y or the rows. Its twin's last runs over the data's columns, "d".
 _AXES = {"first_cost": "x", "recourse_cost": "y", "technology": "rx", "rhs": "r", "recourse": "ry"}
-_ROUNDING = 1e-9  # a bound of 0.3 / 0.1 must still let a whole number reach 3
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -187,8 +186,7 @@ class TwoStage(FixedProblem):
         lower = limits_of("recourse_lower", self.recourse_lower, m)
         upper = limits_of("recourse_upper", self.recourse_upper, m)
         integer = limits_of("recourse_integer", self.recourse_integer, m) != 0
-        lower = np.where(integer, np.ceil(lower - _ROUNDING), lower)
-        upper = np.where(integer, np.floor(upper + _ROUNDING), upper)
+        lower, upper = whole_bounds(lower, upper, integer)
         if not ((lower <= upper) & (lower < np.inf) & (upper > -np.inf)).all():
             raise InputError("recourse_lower and recourse_upper must leave a value between them")
         return lower, upper, integer

@@ -3,6 +3,7 @@
 A solver keeps each row to a tolerance that is relative to the program's largest numbers, so it can
 miss a small term, or a small shortfall that has a vast penalty. Here each row must hold to the
 rounding of the terms that the point really puts in it. A point that fails is mended if it can be.
+`checking` has the looser test that every solve must pass.
 """
 
 from contextlib import suppress
@@ -11,15 +12,16 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from rsaa.arrays import Array, Mask
+from rsaa.arrays import Array
 from rsaa.errors import SolverError
 from rsaa.solvers import highs
 from rsaa.solvers.affine import Sparse
+from rsaa.solvers.checking import misses, snapped
 from rsaa.solvers.form import Block, Form, NoOptimumError
 from rsaa.solvers.program import solve_scaled
 from rsaa.solvers.scaling import Scaling
 
-ROUNDING = 1e-14  # how far a row may be missed, as a share of its terms
+PROOF_ROUNDING = 1e-14  # how far a row may be missed, as a share of its terms
 # A decision on the edge of feasibility is itself only as exact as the solver that found it. Where
 # no point keeps the rows, they may be missed by the least of these shares of the decision's terms.
 _LEEWAYS = (0.0, 1e-12, 1e-10, 1e-8, highs.LENIENT)
@@ -27,16 +29,6 @@ _NOISE = 1e-12  # an entry this far below the largest is tried as zero
 _ROUNDS = 6  # each mends the misses within nine digits or so of the largest
 _DEAREST = 1e6  # the most that one variable's price may count against moving it
 _MAX_NODES = 200  # any feasible point is a proof, so a search for the best one may stop early
-
-
-def misses(rows: Array, equal: Mask) -> Array:
-    """How far each row is below zero, or away from it where it is an equation."""
-    return np.where(equal, abs(rows), -rows)
-
-
-def snapped(points: Array, lower: Array, upper: Array, integer: Mask) -> Array:
-    """The points, with their bounds and whole numbers kept exactly."""
-    return np.where(integer, points.round(), points).clip(lower, upper)
 
 
 def checked(
@@ -48,8 +40,9 @@ def checked(
     those that the user gave, and those of a decision that a solver found.
     """
     point = snapped(point, form.lower, form.upper, form.integer)
-    for leeway in _LEEWAYS if np.any(decision) else _LEEWAYS[:1]:
-        spare = ROUNDING * (abs(form.constant) + data + decision) + leeway * decision
+    leeways = _LEEWAYS if np.any(decision) else (0.0,)
+    for leeway in leeways:
+        spare = PROOF_ROUNDING * (abs(form.constant) + data + decision) + leeway * decision
         try:
             return _mended(form, point, spare)
         except NoOptimumError:
@@ -84,7 +77,7 @@ def rounding_cost(form: Form, point: Array, duals: Array, terms: Array) -> float
     used = ((point != 0) & ~form.integer)[entries.col] & (entries.data != 0)
     rates = abs(form.objective[entries.col[used]] / entries.data[used])
     np.maximum.at(prices, entries.row[used], rates)
-    return ROUNDING * float(prices @ terms)
+    return PROOF_ROUNDING * float(prices @ terms)
 
 
 def _searched(form: Form) -> Array:
@@ -103,12 +96,12 @@ def _mended(form: Form, point: Array, spare: Array) -> Array:
     for _ in range(_ROUNDS):
         quiet = np.where(abs(point) > _NOISE * abs(point).max(initial=0.0), point, 0.0)
         for each in (point, quiet.clip(form.lower, form.upper)):
-            allowed = spare + ROUNDING * (sizes @ abs(each))
+            allowed = spare + PROOF_ROUNDING * (sizes @ abs(each))
             if (misses(form.matrix @ each + form.constant, equal) <= allowed).all():
                 return each
         # An equation is two inequalities. A broken one aims at zero; the rest may give a little.
         rows = form.matrix @ point + form.constant
-        allowed = spare + ROUNDING * (sizes @ abs(point))
+        allowed = spare + PROOF_ROUNDING * (sizes @ abs(point))
         rows, allowed = np.append(rows, -rows[equal]), np.append(allowed, allowed[equal])
         room = np.where(rows < -allowed, rows, (rows + allowed / 2).clip(min=0))
         matrix = sparse.vstack([form.matrix, -form.matrix[equal]], format="csr")

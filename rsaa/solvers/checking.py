@@ -2,7 +2,7 @@
 
 A solver's tolerance is absolute, or relative to the largest number anywhere. So a row can pass it
 and yet be missed by all that it holds. Here each row is judged by the terms that it really uses.
-The programs are scaled: a variable's unit is 1.
+The programs are scaled: a variable's unit is 1. A proof needs the stricter test in `certificate`.
 """
 
 from dataclasses import replace
@@ -41,6 +41,12 @@ def in_use(points: Array) -> Array:
 def misses(rows: Array, equalities: Mask) -> Array:
     """How far each row lies below 0, or from 0 if it is an equation."""
     return np.where(equalities, abs(rows), -rows)
+
+
+def snapped(points: Array, lower: Array, upper: Array, integer: Mask) -> Array:
+    """The points, with their bounds and whole numbers kept exactly, and no negative zeros."""
+    clean: Array = np.where(integer, points.round(), points).clip(lower, upper) + 0.0
+    return clean
 
 
 def broken_rows(form: Form, variables: Array, tolerance: float) -> Mask:

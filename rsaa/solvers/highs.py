@@ -27,6 +27,7 @@ _NOISE = 1e-15  # a coefficient below this share of its row's largest is a round
 _ROWS_AT_ONCE = hasattr(highspy.Highs, "changeRowsBounds")  # not in 1.11
 TOLERANCE, LENIENT = 1e-9, 1e-7  # how far a scaled constraint may be broken
 MIP_GAP = 1e-8
+_NEARLY_WHOLE = 1e-8  # how far a search may leave a whole number, or a row
 _STOPPED = (_STATUS.kTimeLimit, _STATUS.kSolutionLimit)
 _GRACE = 10.0  # seconds more, at least, for a search that has no point when its time is up
 _ANY_NUMBER = 2**31 - 1
@@ -35,8 +36,8 @@ _OPTIONS = {
     "output_flag": False,
     "threads": 1,
     "primal_feasibility_tolerance": TOLERANCE,
-    "dual_feasibility_tolerance": 1e-9,
-    "mip_feasibility_tolerance": 1e-8,
+    "dual_feasibility_tolerance": TOLERANCE,
+    "mip_feasibility_tolerance": _NEARLY_WHOLE,
     "mip_rel_gap": MIP_GAP,
     "mip_abs_gap": 0.0,
     "small_matrix_value": _SMALLEST,

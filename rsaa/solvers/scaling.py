@@ -11,6 +11,8 @@ from rsaa.solvers.form import Form, Outcome
 
 _BOUND_WEIGHT = 0.01  # beside a coefficient's 1, since a bound is often a mere big M
 _WIDE = 2.0**14  # a whole number that would have a larger unit than this is too fine for a search
+_RIDGE = 1e-9  # keeps the fit regular where a column or a row has no entries
+_FIT_TOLERANCE, _FIT_STEPS = 1e-7, 300  # any units will do, so the fit need not converge
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,11 +104,11 @@ def _natural_units(form: Form, held: Mask | None = None) -> Array:
     nodes = n + 1 + n_cones
     edges = np.append(tails, heads), np.append(heads, tails)
     links = sparse.csr_array((np.tile(weights, 2), edges), (nodes, nodes))
-    degrees = np.bincount(edges[0], np.tile(weights, 2), nodes) + 1e-9
+    degrees = np.bincount(edges[0], np.tile(weights, 2), nodes) + _RIDGE
     pulls = np.bincount(heads, weights * sizes, nodes) - np.bincount(tails, weights * sizes, nodes)
     laplacian = LinearOperator(links.shape, lambda v: degrees * v - links @ v, dtype=float)
     jacobi = LinearOperator(links.shape, lambda v: v / degrees, dtype=float)
-    logs, _ = cg(laplacian, pulls, rtol=1e-7, maxiter=300, M=jacobi)  # any units will do
+    logs, _ = cg(laplacian, pulls, rtol=_FIT_TOLERANCE, maxiter=_FIT_STEPS, M=jacobi)
     units, reach = np.exp2(np.round(logs[:n] - logs[n])), _reach(form)
     # A column of rounding noise suggests a vast unit, which the variable's bounds refute.
     return np.where((reach > 0) & (reach < units), _power_of_two(reach), units)

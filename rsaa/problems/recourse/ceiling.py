@@ -35,6 +35,7 @@ from rsaa.support import Domain
 
 _MAX_RULES = 32  # corners, where each takes a program of its own
 _PROBES = 32  # points at which a second stage with no ceiling is tried, to see if it is infeasible
+_FAR = 1e6  # times the finite ends, where a probe stands in for an infinite one
 _REMEDY_POINTS = 8
 
 _UNCHECKED = (
@@ -201,10 +202,12 @@ def _probes(domain: Domain) -> Array:
     """Points of the box around the support: its top and bottom, other corners, and some inside."""
     lows, highs = domain.box
     sizes = abs(np.append(lows, highs))
-    far = 1e6 * sizes[np.isfinite(sizes)].max(initial=1.0)
+    far = _FAR * sizes[np.isfinite(sizes)].max(initial=1.0)
     lows, highs = lows.clip(min=-far), highs.clip(max=far)
     shares = np.random.default_rng(0).random((_PROBES, len(lows)))
-    shares[0], shares[1], shares[2 : _PROBES // 2] = 1.0, 0.0, shares[2 : _PROBES // 2].round()
+    corners = slice(_PROBES // 2)
+    shares[corners] = shares[corners].round()
+    shares[0], shares[1] = 1.0, 0.0
     points = lows * (1 - shares) + highs * shares
     for column, values in domain.levels.items():
         points[:, column] = values[(shares[:, column] * (len(values) - 1)).round().astype(int)]

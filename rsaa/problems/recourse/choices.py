@@ -10,7 +10,8 @@ from rsaa.errors import SolverError
 from rsaa.problems.cost import as_rays
 from rsaa.problems.recourse.evaluation import Evaluator
 from rsaa.problems.recourse.stage import Entries, Stage
-from rsaa.solvers.certificate import ROUNDING, checked, misses, snapped
+from rsaa.solvers.certificate import PROOF_ROUNDING, checked
+from rsaa.solvers.checking import misses, snapped
 
 _BATCH = 256  # points at a time, which caps the memory
 
@@ -48,7 +49,7 @@ def _checked(stage: Stage, x: Array, points: Array, found: Choices) -> Choices:
     y = snapped(found.y, stage.lower, stage.upper, stage.integer)
     constants, (data, decision) = rays @ stage.constants(x), term_sizes(stage, x, rays)
     rows, sizes = _summed(stage, stage.entries[1], rays, y)
-    broken = misses(rows + constants, stage.equal) > ROUNDING * (sizes + data + decision)
+    broken = misses(rows + constants, stage.equal) > PROOF_ROUNDING * (sizes + data + decision)
     for at in np.flatnonzero(solved & broken.any(axis=1)):
         here = stage.given(points[at])
         form = here.form(here.prices[0], here.rows[0][:, here.known :], constants[at])

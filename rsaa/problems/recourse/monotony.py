@@ -26,6 +26,8 @@ from rsaa.solvers.certificate import checked
 from rsaa.solvers.form import Block, Form
 from rsaa.solvers.warm import Family, Members
 
+_REACH = 1e3  # how far a freed variable may move toward its bound, in its own units
+
 
 class Monotony:
     """The proofs for one stage and one box. `proofs` holds the results of earlier programs."""
@@ -99,20 +101,22 @@ class Monotony:
             gains[balanced] = 0.0
         return bool((gains >= 0).all() and not gains[:-1][self._stage.equal].any())
 
-    def _shifts(self, gains: Array, freed: int = -1, weight: float = 0.0) -> bool:
+    def _shifts(self, gains: Array, freed: int | None = None, weight: float = 0.0) -> bool:
         """Whether a shift makes up for the gains, if variable `freed` may move against `weight`."""
         if self._harmless(gains):
             return True
         used = np.flatnonzero(gains)
-        key = np.concatenate([used, gains[used], [freed, weight]]).tobytes()
+        key = np.concatenate(
+            [used, gains[used], [-1 if freed is None else freed, weight]]
+        ).tobytes()
         if key not in self._proofs:
             self._proofs[key] = self._finds_shift(gains, freed, weight)
         return self._proofs[key]
 
-    def _finds_shift(self, gains: Array, freed: int, weight: float) -> bool:
-        family, column = self._family, np.arange(freed, freed + 1)[: freed >= 0]
+    def _finds_shift(self, gains: Array, freed: int | None, weight: float) -> bool:
+        family, column = self._family, np.array([] if freed is None else [freed], dtype=np.intp)
         lower, upper = (end.copy() for end in self._cone)
-        reach = -1e3 * np.sign(weight) * family.scaling.columns[column]
+        reach = -_REACH * np.sign(weight) * family.scaling.columns[column]
         lower[column] = np.minimum(lower[column], reach)
         upper[column] = np.maximum(upper[column], reach)
         constants = gains / abs(gains / family.scaling.rows).max()

@@ -13,6 +13,7 @@ from rsaa.problems.recourse.evaluation import Evaluation, Evaluator
 from rsaa.problems.recourse.infeasibility import NoRecourseError, no_recourse
 from rsaa.problems.recourse.stage import Stage, with_one
 from rsaa.solvers.affine import Affine
+from rsaa.solvers.checking import snapped
 from rsaa.solvers.form import NoOptimumError, Outcome
 from rsaa.solvers.program import Program
 from rsaa.support import Domain
@@ -64,8 +65,7 @@ class RecoursePiece(Stage, LinearPiece):
     def recourse(self, x: Array, points: Array) -> Array:
         """The best y at each point, one in each row."""
         y = self._evaluate(x, points, choices=True).choices
-        clean: Array = np.where(self.integer, y.round(), y).clip(self.lower, self.upper) + 0.0
-        return clean
+        return snapped(y, self.lower, self.upper, self.integer)
 
     def growth(self, x: Array, direction: float) -> float:
         program, ray = Program(), np.array([[0.0, direction]])

@@ -9,7 +9,7 @@ from rsaa.polyhedron import LinearSet, Polyhedron, box_reach
 from rsaa.problems.recourse import affine_rule, greedy_rule
 from rsaa.problems.recourse.stage import Stage
 from rsaa.solvers.affine import Affine
-from rsaa.solvers.certificate import ROUNDING
+from rsaa.solvers.certificate import PROOF_ROUNDING
 from rsaa.solvers.program import Program
 from rsaa.support import Domain
 
@@ -69,7 +69,11 @@ def _step(values: Array) -> float:
         return float(np.gcd.reduce(gaps.astype(np.int64)))
     counts = (gaps / np.diff(values).min()).round()
     step = gaps[-1] / counts[-1]
-    return float(step) if (abs(gaps - counts * step) <= ROUNDING * abs(values).max()).all() else 0.0
+    return (
+        float(step)
+        if (abs(gaps - counts * step) <= PROOF_ROUNDING * abs(values).max()).all()
+        else 0.0
+    )
 
 
 def _greedy(stage: Stage, x: Array, hull: LinearSet) -> float:

@@ -15,6 +15,8 @@ from rsaa.errors import InputError
 from rsaa.solvers.affine import Affine
 from rsaa.solvers.program import Program
 
+_ROOM_ROUNDING = 1e-9  # a threshold this far below the least statistic is taken to equal it
+
 
 @lru_cache(maxsize=4)
 def centres(n: int) -> Array:
@@ -25,7 +27,7 @@ def centres(n: int) -> Array:
 
 
 def check_not_empty(room: float) -> None:
-    if room < -1e-9:
+    if room < -_ROOM_ROUNDING:
         raise InputError("the threshold is so small that no distribution passes; raise it")
 
 

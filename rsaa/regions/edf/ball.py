@@ -13,6 +13,16 @@ from rsaa.messages import other_route
 from rsaa.regions.base import LENIENCE
 from rsaa.regions.edf.acceptance import Saddle, Shape, Split, centres, check_not_empty
 
+_LEAST_BUDGET = 1e-12  # the search for t needs an interior
+_OVERSPEND = 1e-12  # the share of the budget by which rounding may pass it
+_GAP = 1e-9  # the share of the gain that the search may leave
+_ROUNDING = 1e-13  # in a gain, or in t
+_INSIDE = 3e-10  # the share of the budget that a step aims to leave
+# A step takes the penalty as at least this share of the budget, and as growing at least like this
+# power of t. It changes log t by no more than the third.
+_LEAST_SPENT, _LEAST_POWER, _LONGEST_STEP = 1e-30, 1e-12, 7.0
+_MAX_STEPS, _FREE_STEPS = 200, 12  # after the free ones, every other step halves the bracket
+
 
 class Gain(NamedTuple):
     """`below @ min(z, kink) + above @ max(z, kink)`. Unless kink is 1, below >= 0 >= above."""
@@ -36,7 +46,7 @@ class Ball(Shape):
     def __init__(self, n: int, budget: float) -> None:
         check_not_empty(budget)
         self.n, self.centres = n, centres(n)
-        self.budget = max(budget, 1e-12)  # the search below needs an interior
+        self.budget = max(budget, _LEAST_BUDGET)
 
     @abstractmethod
     def penalty(self, z: Array) -> float:
@@ -77,24 +87,26 @@ class Ball(Shape):
         path, start = self.path(gain), gain.of(self.centres)
         t, power, before = math.sqrt(2 * self.budget) / length, 2.0, None
         low, high, found = 0.0, math.inf, None
-        for attempt in range(200):
+        for attempt in range(_MAX_STEPS):
             z = path(t)
             spent = self.penalty(z)
-            if spent <= self.budget * (1 + 1e-12):
-                low, found = t, (z, t, max(self.budget - spent, 0.0) / t)
-                close = found[2] <= 1e-9 * length * math.sqrt(self.n)  # no gain is larger
-                if close and found[2] <= 1e-9 * (gain.of(z) - start) + 1e-13 * length:
+            if spent <= self.budget * (1 + _OVERSPEND):
+                slack = max(self.budget - spent, 0.0) / t
+                low, found = t, (z, t, slack)
+                close = slack <= _GAP * length * math.sqrt(self.n)  # no gain is larger
+                if close and slack <= _GAP * (gain.of(z) - start) + _ROUNDING * length:
                     return found
             else:
                 high = t
-            if found and high <= low * (1 + 1e-13):
+            if found and high <= low * (1 + _ROUNDING):
                 return found
             # The penalty grows about like a power of t. Aim just inside the ball.
-            miss = math.log(max(spent / self.budget, 1e-30)) + 3e-10
+            miss = math.log(max(spent / self.budget, _LEAST_SPENT)) + _INSIDE
             if before is not None:
-                power = max((miss - before[1]) / math.log(t / before[0]), 1e-12)
-            before, t = (t, miss), t * math.exp(min(max(-miss / power, -7.0), 7.0))
-            crawling = attempt > 12 and attempt % 2 and 0 < low < high < math.inf
+                power = max((miss - before[1]) / math.log(t / before[0]), _LEAST_POWER)
+            before = t, miss
+            t *= math.exp(min(max(-miss / power, -_LONGEST_STEP), _LONGEST_STEP))
+            crawling = attempt > _FREE_STEPS and attempt % 2 and 0 < low < high < math.inf
             if crawling or not low < t < high:
                 t = math.sqrt(low * high)
         raise SolverError(

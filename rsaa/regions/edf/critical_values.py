@@ -12,6 +12,7 @@ from rsaa.arrays import Array
 
 # How fast N Q^2 can grow with -log(alpha) past the table: at least the slope at any N.
 _TAIL_SLOPES = {"kuiper": 0.55, "cvm": 2 / math.pi**2, "watson": 0.5 / math.pi**2, "ad": 1.02}
+_VALUE_ROUNDING, _LOGIT_ROUNDING = 1e-7, 1e-6  # in the tables, which are stored rounded
 
 
 @cache
@@ -37,14 +38,14 @@ def tabulated(name: str, n: int, alpha: float) -> float:
     values = table["own"][n - 1] if own else n ** (-table["powers"] / 2) @ table["coefficients"]
     beyond = max(table["logits"][0] - special.logit(alpha), 0.0)
     scaled = _at_level(table["logits"], values, alpha) + beyond * _TAIL_SLOPES[name]
-    return math.sqrt((scaled + 1e-7) / n)  # the table is rounded to seven places
+    return math.sqrt((scaled + _VALUE_ROUNDING) / n)
 
 
 @lru_cache(maxsize=4096)
 def local_level(n: int, alpha: float) -> float:
     """The one-sided level at which all 2N Berk-Jones bounds hold with probability 1 - alpha."""
     table = _tables()["berk-jones"]
-    if special.logit(alpha) < table["logits"][0] - 1e-6:
+    if special.logit(alpha) < table["logits"][0] - _LOGIT_ROUNDING:
         return alpha / (2 * n)  # Bonferroni
     # The chance of a crossing grows with the band's length in log-time, so 1 / level is
     # nearly linear in log N. Past the last size it is continued as a line.

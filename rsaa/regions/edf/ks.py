@@ -11,6 +11,10 @@ from rsaa.regions.edf.acceptance import Saddle, Shape, Split, check_not_empty
 from rsaa.regions.edf.band import Band
 from rsaa.regions.edf.base import EdfTest
 
+# SciPy inverts 1 - alpha, which loses a smaller alpha. Massart's bound is then all but exact at
+# large N.
+_LEAST_INVERTED = 1e-9
+
 
 class KS(EdfTest):
     """The Kolmogorov-Smirnov test: an exact bound from one column of data on a bounded support.
@@ -42,7 +46,7 @@ class KS(EdfTest):
 def _critical_value(n: int, alpha: float) -> float:
     from scipy import stats  # takes most of a second to import
 
-    if alpha < 1e-9:  # SciPy inverts 1 - alpha; here Massart's bound is all but exact at large N
+    if alpha < _LEAST_INVERTED:
         return min(1.0, math.sqrt(math.log(2 / alpha) / (2 * n)))
     return float(stats.kstwo.isf(alpha, n))
 

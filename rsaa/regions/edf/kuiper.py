@@ -14,6 +14,9 @@ from rsaa.solvers.affine import Affine
 from rsaa.solvers.program import Program
 from rsaa.solvers.scalar import Probe, descend
 
+# Where the search for a shift stops: as a share of the costs' range, and of a saddle's value.
+_WORST_GAP, _SADDLE_GAP = 1e-12, 1e-13
+
 
 class Kuiper(EdfTest):
     """Kuiper's test: an exact bound from one column of data on a bounded support.
@@ -60,7 +63,7 @@ class SlidingBand(Shape):
             first, last = costs[: int(self.n * below) + 1], costs[::-1][: int(self.n * above) + 1]
             return Probe(above, -value, last.max() - first.max(), masses)
 
-        bracket = descend(probe, probe(0.0), probe(self.width), 1e-12 * float(np.ptp(costs)))
+        bracket = descend(probe, probe(0.0), probe(self.width), _WORST_GAP * float(np.ptp(costs)))
         return bracket.best.witness, -bracket.floor
 
     def saddle(self, split: Split) -> Saddle:
@@ -72,7 +75,7 @@ class SlidingBand(Shape):
             return Probe(above, -value, extremes - level, level)
 
         lowest = probe(0.0)
-        bracket = descend(probe, lowest, probe(self.width), 1e-13 * abs(lowest.value))
+        bracket = descend(probe, lowest, probe(self.width), _SADDLE_GAP * abs(lowest.value))
         level = bracket.share * bracket.left.witness + (1 - bracket.share) * bracket.right.witness
         return Saddle(level, -bracket.floor, max(bracket.best.value - bracket.floor, 0.0))
 

@@ -24,6 +24,12 @@ PROPOSITION_2 = say(
     named_method("WithMoment(KS(alpha=0.15), alpha=0.05)", "ks"),
 )
 
+# As shares of a limit on the mean: a miss that is only rounding, and room that is worth spending.
+_MEAN_ROUNDING, _SPARE_MEAN = 1e-13, 1e-12
+# As shares of the cost: where the search for a tilt stops, what breaks a tie between cells, and
+# how far short of the bound a distribution may fall and still attain it.
+_TILT_GAP, _TIE_BREAK, _ATTAINED = 1e-10, 1e-10, 1e-8
+
 
 @dataclass(eq=False)
 class EdfRegion(Region):
@@ -72,7 +78,9 @@ class EdfRegion(Region):
         def probed(at: float, value: float, placed: Atoms) -> Probe[Atoms]:
             # A mean at the very end of what can be reached is met only to rounding.
             slope = target - _mean_size(placed)
-            return Probe(at, value + at * target, slope * (abs(slope) > 1e-13 * target), placed)
+            if abs(slope) <= _MEAN_ROUNDING * target:
+                slope = 0.0
+            return Probe(at, value + at * target, slope, placed)
 
         def probe(at: float) -> Probe[Atoms]:
             value, placed = self._place(*profile.peaks(at))
@@ -82,9 +90,9 @@ class EdfRegion(Region):
         size = max(abs(start.value), float(atoms.probabilities @ abs(cost.values(x, atoms.points))))
         step = (size or float(np.ptp(peaks)) or 1.0) / (max(target, mean) or 1.0)
         limit = math.inf if start.slope < 0 else profile.growth
-        bracket = explore(probe, start, step, limit, 1e-10 * size)
+        bracket = explore(probe, start, step, limit, _TILT_GAP * size)
         best = bracket.best
-        if best.at == profile.growth and best.slope > 1e-12 * target:
+        if best.at == profile.growth and best.slope > _SPARE_MEAN * target:
             return Worst(best.value, self._escape(cost, x, profile, best, size))
         return Worst(best.value, bracket.left.witness.mixed(bracket.right.witness, bracket.share))
 
@@ -98,14 +106,14 @@ class EdfRegion(Region):
         """Spend the mean's remaining room, `best.slope`, far out where the cost is steepest."""
         peaks, points = profile.peaks(best.at)
         outer, direction = -1 if profile.steepest > 0 else 0, profile.steepest
-        peaks[outer] += 1e-10 * size  # among equally bad distributions, one with mass out there
+        peaks[outer] += _TIE_BREAK * size  # of equally bad distributions, one with mass out there
         masses, _ = self.shape.worst(peaks)
         room = best.slope + _mean_size(best.witness) - float(masses @ abs(points))
         if masses[outer] > 0:
             share = 1.0 if room >= 0 else best.slope / (best.slope - room)
             points[outer] = direction * (abs(points[outer]) + max(room, 0.0) / masses[outer])
             atoms = Atoms(points[masses > 0, None], masses[masses > 0]).mixed(best.witness, share)
-            if atoms.probabilities @ cost.values(x, atoms.points) >= best.value - 1e-8 * size:
+            if atoms.probabilities @ cost.values(x, atoms.points) >= best.value - _ATTAINED * size:
                 return atoms
         reach = max(best.slope / ESCAPING_MASS, 2 * abs(self.edges[1:-1]).max())
         far = Atoms(np.array([[direction * reach]]), np.ones(1))

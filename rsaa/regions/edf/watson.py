@@ -16,6 +16,8 @@ from rsaa.regions.edf.critical_values import tabulated
 from rsaa.solvers.affine import Affine
 from rsaa.solvers.program import Program
 
+_SHIFT_TOLERANCE = 1e-16  # so that only rounding ends the search for a shift
+
 
 class Watson(EdfTest):
     """Watson's test: an exact bound from one column of data on a bounded support.
@@ -100,4 +102,6 @@ def _own_shift(mean: Callable[[float], float], reach: float) -> float:
     for end in (-reach, reach):
         if (end + 0.5 - mean(end)) * end <= 0:
             return end
-    return float(brentq(lambda u: u + 0.5 - mean(u), -reach, reach, xtol=1e-16, maxiter=500))
+    return float(
+        brentq(lambda u: u + 0.5 - mean(u), -reach, reach, xtol=_SHIFT_TOLERANCE, maxiter=500)
+    )

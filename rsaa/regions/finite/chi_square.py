@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rsaa.arrays import Array
+from rsaa.arrays import TINY, Array
 from rsaa.regions.finite.base import FiniteTest
 from rsaa.solvers.affine import Affine
 from rsaa.solvers.program import Program
@@ -30,7 +30,7 @@ class ChiSquare(FiniteTest):
 
     @staticmethod
     def squared_statistic(observed: Array, hypothesis: Array) -> Array:
-        squares: Array = ((hypothesis - observed) ** 2 / np.maximum(hypothesis, 1e-300)).sum(-1)
+        squares: Array = ((hypothesis - observed) ** 2 / np.maximum(hypothesis, TINY)).sum(-1)
         return squares
 
     @staticmethod

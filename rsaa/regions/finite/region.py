@@ -13,6 +13,9 @@ from rsaa.regions.base import Atoms, Claim, Region, Worst
 from rsaa.solvers.affine import Affine
 from rsaa.solvers.program import Program
 
+_LEAST_THRESHOLD = 1e-9  # below it, only the sample's own distribution passes
+_HEIGHT_TOLERANCE = 1e-13  # in the logarithm of the height
+
 
 class Divergence(ABC):
     """What the region needs to know of a test's statistic. `gaps` are positive."""
@@ -43,7 +46,7 @@ class FiniteRegion(Region):
     def worst(self, cost: Cost, x: Array) -> Worst:
         costs, seen = cost.values(x, self.points), self.observed > 0
         top, span = costs.max(), float(np.ptp(costs))
-        if span == 0 or self.threshold < 1e-9:
+        if span == 0 or self.threshold < _LEAST_THRESHOLD:
             return Worst(float(self.observed @ costs), Atoms(self.points, self.observed))
         depths = (top - costs[seen]) / span
 
@@ -54,7 +57,9 @@ class FiniteRegion(Region):
         # The best u makes the masses sum to 1. If the lowest leaves some, the dearest takes it.
         low, high = -40.0, math.log(4 + 4 / self.threshold)
         if placed(low).sum() > 1 > placed(high).sum():
-            low = brentq(lambda log_height: placed(log_height).sum() - 1, low, high, xtol=1e-13)
+            low = brentq(
+                lambda log_height: placed(log_height).sum() - 1, low, high, xtol=_HEIGHT_TOLERANCE
+            )
         elif placed(low).sum() > 1:
             low = high
         masses = np.zeros(len(costs))

@@ -23,7 +23,7 @@ from rsaa.regions.split import Map, split_range
 
 MAX_EXACT_OBSERVATIONS = 200
 # The share by which rounding may move a norm past its bound, or a sum of counts off N.
-ROUNDING = 1e-12
+_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True)
@@ -155,7 +155,7 @@ class LcxBootstrap:
         if self.norm_bound is None:
             room = max(0.0, upper_quantile(-self._second_moment_errors(rows), self.alpha / 4))
             second_moment, alpha = float(squares.mean()) + room, self.alpha * 3 / 4
-        elif (largest := math.sqrt(squares.max())) > self.norm_bound * (1 + ROUNDING):
+        elif (largest := math.sqrt(squares.max())) > self.norm_bound * (1 + _ROUNDING):
             raise InputError(
                 f"norm_bound is {self.norm_bound:g}, but an observation has the norm {largest:g}"
             )
@@ -196,7 +196,7 @@ def _weights_of(counts: ArrayLike, n_observations: int) -> Array:
             f"counts must have one row for each resample and {n_observations} columns, "
             f"not shape {matrix.shape}"
         )
-    sum_to_n = np.allclose(matrix.sum(axis=1), n_observations, rtol=ROUNDING, atol=0)
+    sum_to_n = np.allclose(matrix.sum(axis=1), n_observations, rtol=_ROUNDING, atol=0)
     if not (sum_to_n and (matrix >= 0).all()):
         raise InputError(f"each row of counts must be nonnegative and sum to {n_observations}")
     return (1 - matrix) / n_observations

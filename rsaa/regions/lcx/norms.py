@@ -23,6 +23,7 @@ LEAST_SIZE = 0.5
 HIGHEST_PRICE_OF_B = 1e10
 # A smaller coefficient counts as a corner's zero, and stays put when its hinge is moved to b = 0.
 NEGLIGIBLE_COEFFICIENT = 1e-3
+TINY_SINGLE = 1e-30  # stands in for a divisor of 0, in single precision
 
 
 class Iterates(NamedTuple):
@@ -102,7 +103,7 @@ class SumNorm:
         normal = self.intercept / np.abs(self.intercept).max()
         movable = normal * (np.abs(hinges) > NEGLIGIBLE_COEFFICIENT)
         excess = (hinges * normal).sum(axis=1, keepdims=True)
-        room = np.maximum(np.square(movable).sum(axis=1, keepdims=True), 1e-30)
+        room = np.maximum(np.square(movable).sum(axis=1, keepdims=True), TINY_SINGLE)
         through_origin = hinges - movable * excess / room
         axes = np.eye(len(self.prices))[:, None]
         return [hinges[:, :-1], through_origin[:, :-1], *axes]

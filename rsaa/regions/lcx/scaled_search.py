@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rsaa.arrays import Array, Indices
+from rsaa.arrays import TINY, Array, Indices
 from rsaa.regions.lcx.norms import Singles
 from rsaa.regions.lcx.sweep import sweep
 from rsaa.regions.lcx.weight_limits import WeightLimits
@@ -152,7 +152,7 @@ class ScaledSearch:
         before, after = ((moves * each).sum(axis=0) for each in (old.covariances, covariances))
         curvatures = after - before - np.square(before / risks)
         lengths = self._covariance.diagonal() @ np.square(moves)
-        sizes = lengths / np.maximum(curvatures, lengths / LONGEST_STEP + 1e-300)
+        sizes = lengths / np.maximum(curvatures, lengths / LONGEST_STEP + TINY)
         moved = lengths > np.square(LEAST_MOVE * risks)
         return Iterates(portfolios, covariances, old.knots, np.where(moved, sizes, old.step_sizes))
 

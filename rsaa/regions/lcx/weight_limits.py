@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rsaa.arrays import Array
+from rsaa.arrays import TINY, Array
 
 # How far from 1 the weights may sum. Halving alone gets there well within MAX_ROUNDS.
 BUDGET_TOLERANCE = 1e-8
@@ -36,7 +36,7 @@ class WeightLimits:
             least, most = np.where(excess > 0, shift, least), np.where(excess > 0, most, shift)
             # With every weight at a limit there is no slope, and the step leaves the bracket.
             slope = mobility[:, 0] @ (weights == moved)
-            newton = shift + excess / np.maximum(slope, 1e-100)
+            newton = shift + excess / np.maximum(slope, TINY)
             inside = (least < newton) & (newton < most)
             shift = np.where(unsettled, np.where(inside, newton, (least + most) / 2), shift)
         return weights

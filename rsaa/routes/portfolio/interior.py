@@ -17,6 +17,7 @@ from scipy.linalg import lapack
 from rsaa.arrays import Array
 
 GAP = 1e-10
+STALLED = 1e-4 * GAP  # with less complementarity than this, further steps gain nothing
 MAX_STEPS = 100
 
 
@@ -60,7 +61,7 @@ class RiskProgram:
             error = max((value - floor) / max(abs(value), 1.0), violation)
             if error < least_error:
                 best, least_error = point, error
-            if error < GAP or iterate.slacks @ iterate.multipliers < 1e-4 * GAP:
+            if error < GAP or iterate.slacks @ iterate.multipliers < STALLED:
                 break
             # Near the end the equations can turn singular; the best point so far then stands.
             with np.errstate(all="ignore"):

@@ -10,6 +10,8 @@ from rsaa.routes.answer import Answer, relative_gap
 from rsaa.routes.portfolio.weights import fixed_weights, on_simplex
 from rsaa.solvers import program as programs
 
+_NOISE = 1e-12  # of a typical return, as a constant column leaves; it would mislead the scaling
+
 
 def solve(moments: Moments, feasible: LinearSet, tail: float) -> Answer:
     """The worst CVaR is the worst mean loss plus sqrt((1 - tail) / tail) standard deviations."""
@@ -18,7 +20,7 @@ def solve(moments: Moments, feasible: LinearSet, tail: float) -> Answer:
     sizes, axes = np.linalg.eigh(moments.covariance)
     unit = math.sqrt(sizes[-1]) + float(abs(moments.mean).max()) or 1.0
     root = np.sqrt(sizes.clip(min=0))[:, None] * axes.T
-    root[abs(root) < 1e-12 * unit] = 0.0  # as for a constant column; noise misleads the scaling
+    root[abs(root) < _NOISE * unit] = 0.0
     weights, floor = fixed_weights(feasible), math.inf
     if weights is None:
         program = programs.Program()

@@ -22,6 +22,7 @@ from rsaa.solvers.affine import Affine
 
 _GAP = 1e-6  # in units of a typical return
 _RETURN_TOLERANCE = 1e-7  # likewise, by which the weights may miss min_return
+_GUESS_TOLERANCE = 1e-6  # likewise, where the search for a first guess stops
 
 
 def solve(rows: Array, region: Region, penalty: Penalty, model: Model, tail: float) -> Answer:
@@ -124,7 +125,8 @@ class _PenalisedCvar:
 
         It only sorts the rows, so a search that fails costs time and not accuracy.
         """
-        (n, d), (slope, order, knot, *_), feasible = self.losses.shape, self.penalty, self.feasible
+        (n, d), feasible = self.losses.shape, self.feasible
+        slope, order, knot, *_ = self.penalty
         start = np.full(d, 1 / d)
         even = self.losses @ start
         width, power = 0.1 * float(even.std()) or 1.0, min(order, 30)
@@ -151,7 +153,7 @@ class _PenalisedCvar:
             method="SLSQP",
             bounds=optimize.Bounds(feasible.lower, feasible.upper),
             constraints=[optimize.LinearConstraint(*row) for row in limits if row[1] > -math.inf],
-            options={"ftol": 1e-6, "maxiter": 100},
+            options={"ftol": _GUESS_TOLERANCE, "maxiter": 100},
         )
         weights: Array = np.nan_to_num(found.x[:d])
         return weights
@@ -176,7 +178,8 @@ class _PenalisedCvar:
 
     def _dual(self, doubtful: Indices, in_tail: Indices) -> tuple[Array, float, float]:
         """The same for a linear penalty: a program with d + 1 rows, whose duals are the answer."""
-        (n, d), (slope, order, knot, *_), feasible = self.losses.shape, self.penalty, self.feasible
+        (n, d), feasible = self.losses.shape, self.feasible
+        slope, order, knot, *_ = self.penalty
         lower, upper, total = feasible.lower[:d], feasible.upper[:d], n * self.tail
         means, least_return = self._return_floor()
         # Masses count rows, so that they are of order 1. The last row is that of beta.

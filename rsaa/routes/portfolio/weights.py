@@ -2,8 +2,10 @@
 
 import numpy as np
 
-from rsaa.arrays import Array
+from rsaa.arrays import TINY, Array
 from rsaa.polyhedron import LinearSet
+
+_NOISE = 1e-9  # a weight this near its least is at it
 
 
 def fixed_weights(feasible: LinearSet) -> Array | None:
@@ -13,8 +15,8 @@ def fixed_weights(feasible: LinearSet) -> Array | None:
 
 def on_simplex(weights: Array, lower: Array, upper: Array) -> Array:
     """A solver's weights without their noise."""
-    weights = np.where(weights < lower + 1e-9, lower, weights).clip(lower, upper)
+    weights = np.where(weights < lower + _NOISE, lower, weights).clip(lower, upper)
     short = 1 - weights.sum()
     room = np.where(weights > lower, upper - weights, 0.0) if short > 0 else weights - lower
-    repair: Array = short * room / max(room.sum(), abs(short), 1e-300)
+    repair: Array = short * room / max(room.sum(), abs(short), TINY)
     return weights + repair
