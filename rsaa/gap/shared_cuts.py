@@ -77,10 +77,11 @@ class _Draws:
         variance = trial.alpha * (1 - trial.alpha) * (1 / len(gaps) - 1 / trial.draws)
         spread = _DEVIATIONS * math.sqrt(max(variance, 0.0)) + 2 / trial.draws
         low, high = np.quantile(gaps, np.clip(1 - trial.alpha + spread * np.array([-1, 1]), 0, 1))
-        near = trial.tolerance * np.maximum(gaps, low) + (low - gaps).clip(min=0.0)
+        near: Array = trial.tolerance * np.maximum(gaps, low) + (low - gaps).clip(min=0.0)
         near = near.clip(min=self._precision)
         # A larger gap is out in any case, but its floor still serves the bound on the optimum.
-        return np.where(gaps > high, np.maximum(near, low), near)
+        near[gaps > high] = near[gaps > high].clip(min=low)
+        return near
 
     def _visit(self, draw: int, x: Array) -> Visit[None]:
         x = self._trial.model.feasible.snapped(x)

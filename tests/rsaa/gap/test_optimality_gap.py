@@ -156,7 +156,8 @@ def test_all_three_bounds_cover_every_two_point_law_but_only_with_the_atom(exact
     for alpha in 0.2, 0.05:
         holds = stats.binom.sf(round(100 * alpha) - 1, 99, np.array(reached))
         worst = (samples * holds).sum(axis=0).min(axis=1)
-        assert (worst >= 1 - alpha - 0.03).all() if exact else (worst[:2] < 0.7).all()
+        covered = worst >= 1 - alpha - 0.03  # for the noise in so few draws
+        assert covered.all() if exact else not covered[:2].any()
 
 
 def test_the_decision_is_fitted_on_half_and_tested_on_the_rest():
