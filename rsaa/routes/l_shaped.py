@@ -25,6 +25,7 @@ from rsaa.solvers.program import Program
 _GAP = 1e-8
 # A loose fit stops within this share of the costs' size, and of their mean's standard error.
 _LOOSE_GAP, _LOOSE_ERRORS = 1e-3, 0.05
+_FEWEST_ROWS, _FEWEST_NONZEROS = 40, 60_000  # below either, one program is quicker
 _FIRST_ROWS = 5  # in the program that gives the first decision
 
 
@@ -36,7 +37,9 @@ def applies(model: Model) -> bool:
 def pays(model: Model, count: int) -> bool:
     """Whether it is likely to be quicker than one program, on this many rows."""
     nonzeros = model.stages[0].pieces[0].rows[0].nnz
-    return count >= 25 and count * nonzeros >= 60_000
+    # The master takes more rounds for more decisions, and only many rows repay those.
+    fewest = max(_FEWEST_ROWS, model.feasible.size / 2)
+    return count >= fewest and count * nonzeros >= _FEWEST_NONZEROS
 
 
 def solve(model: Model, regions: Sequence[Region]) -> Answer:

@@ -14,7 +14,7 @@ from rsaa.solvers import effort
 from rsaa.solvers.affine import Affine
 from rsaa.solvers.program import Program
 
-_FEW_ROWS = 64  # on this many second stages, however large, simplex beats an interior point
+_FEW_ROWS = 300  # on this many second stages, however large, simplex beats an interior point
 _GAP = 1e-6  # how far the decision's own bound may lie from the program's floor
 
 

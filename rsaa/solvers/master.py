@@ -10,13 +10,14 @@ from typing import Generic, NamedTuple, TypeVar
 import numpy as np
 from scipy import sparse
 
-from rsaa.arrays import Array, Indices, Mask
+from rsaa.arrays import TINY, Array, Indices, Mask
 from rsaa.errors import SolverError
 from rsaa.solvers import checking, effort, highs
 from rsaa.solvers.affine import Sparse
 from rsaa.solvers.form import Block, Form, NoOptimumError, Outcome
 from rsaa.solvers.limits import Check
-from rsaa.solvers.scaling import Scaling
+from rsaa.solvers.program import solve_scaled
+from rsaa.solvers.scaling import Scaling, wide_columns
 
 T = TypeVar("T")
 
@@ -68,7 +69,7 @@ class Planes(NamedTuple):
         """How far each plane is above its term's level, relative to the size of its numbers."""
         own_levels = np.where(self.terms == FEASIBILITY, 0.0, levels[self.terms])
         size = abs(self.intercepts) + abs(self.slopes) @ abs(x)
-        relative: Array = (self.heights(x) - own_levels) / np.where(size > 0, size, 1e-300)
+        relative: Array = (self.heights(x) - own_levels) / np.where(size > 0, size, TINY)
         return relative
 
 
@@ -146,7 +147,7 @@ class Master:
         entries, counts = -slopes.data * columns[slopes.indices], np.diff(slopes.indptr)
         has_level = planes.terms != FEASIBILITY
         levels = self._levels[planes.terms[has_level]]
-        units = np.full(len(counts), 1e-300)
+        units = np.full(len(counts), TINY)
         if not has_level.all():
             np.maximum.at(units, np.arange(len(counts)).repeat(counts), abs(entries))
         units[has_level] = columns[levels]
@@ -183,12 +184,29 @@ class Master:
                 lower, upper = np.clip(ends, lower, upper)
             self._solver.set_bounds(np.arange(size), lower, upper)
             self._boxed = reach is not None
-        self._solver.stop_early(effort.current().left)
-        outcome = self._last = self._solver.solve()
+        outcome = self._last = self._solved()
         variables = outcome.variables * self._scaling.columns
         self._check(variables)
         floor = outcome.floor * self._scaling.objective
         return Proposal(variables[:size], variables[self._levels], floor)
+
+    def _solved(self) -> Outcome:
+        if self.integer and not self._boxed and wide_columns(whole := self._whole()).any():
+            # A plain search of such whole numbers can hang, or end with a false floor.
+            with effort.spending(effort.Effort(effort.current().left)):
+                return solve_scaled(whole, early=True)
+        self._solver.stop_early(effort.current().left)
+        return self._solver.solve()
+
+    def _whole(self) -> Form:
+        """The scaled program with all its planes, and no box."""
+        form, (matrix, least) = self._form, self._rows(self.planes)
+        return replace(
+            form,
+            matrix=sparse.vstack([form.matrix, matrix], format="csr"),
+            constant=np.append(form.constant, -least),
+            blocks=(*form.blocks, Block("nonnegative", len(least), 1)),
+        )
 
     def proven_floor(self, best: Visit[T]) -> float:
         """The floor of a solve with no box, as far as its duals bear it out."""
@@ -198,16 +216,9 @@ class Master:
             except NoOptimumError:
                 return -np.inf
         assert self._last is not None
-        form, (matrix, least) = self._form, self._rows(self.planes)
-        whole = replace(
-            form,
-            matrix=sparse.vstack([form.matrix, matrix], format="csr"),
-            constant=np.append(form.constant, -least),
-            blocks=(*form.blocks, Block("nonnegative", len(least), 1)),
-        )
         unit = self._scaling.objective
         claimed = self._last.floor * unit
-        floor = checking.with_checked_floor(whole, self._last).floor * unit
+        floor = checking.with_checked_floor(self._whole(), self._last).floor * unit
         error = _CONTRADICTION * best.tolerance + _SOLVER_ERROR * max(abs(best.value), unit)
         if floor > best.value + error or floor < claimed - error:
             raise SolverError(NOT_CLOSED)

@@ -1,9 +1,9 @@
 """Two-stage programs in SMPS files: rsaa beside the extensive form, and `Sequential`'s decisions.
 
-    two_stage.py FOLDER [speed] [cost] [decisions] [--rows 100 1000] [--only NAME ...]
+    two_stage.py FOLDER [speed] [small] [cost] [decisions] [--rows 100 1000] [--only NAME ...]
 
 `speed` runs each solve in a new process, and reports its CPU time and that process's peak memory.
-The peers take only instances whose right-hand sides alone are uncertain, as in the classic five.
+The peers take instances whose right-hand sides and prices alone are uncertain.
 """
 
 import argparse
@@ -31,10 +31,8 @@ class Matrices:
         model = problem.formulate()
         self.first, (self.piece,) = model.feasible, model.costs[0].pieces
         n, layers = self.first.size, self.piece.rows
-        if self.piece.objective[1:].any() or any(
-            each.nnz > each[:, [n]].nnz for each in layers[1:]
-        ):
-            raise SystemExit("the peers take only uncertain right-hand sides")
+        if any(each.nnz > each[:, [n]].nnz for each in layers[1:]):
+            raise SystemExit("the peers take only uncertain right-hand sides and prices")
         self.t, self.w = layers[0][:, :n], layers[0][:, n + 1 :]
         self.h = np.hstack([layer[:, [n]].toarray() for layer in layers])
         self.c, self.offset, self.q = np.split(self.piece.objective[0], [n, n + 1])
@@ -59,10 +57,11 @@ def extensive_form(problem, rows, **options):
     """The optimum, or NaN if HiGHS runs out of time."""
     m, n = Matrices(problem), len(rows)
     first, least = m.first, m.least(rows)
+    prices = np.column_stack([np.ones(n), rows]) @ m.piece.objective
     blocks = [sparse.vstack([m.t] * n), sparse.kron(sparse.eye_array(n), m.w, format="csr")]
     highs = bare_highs(
         sparse.block_array([[first.matrix, None], blocks]),
-        np.append(m.c, np.tile(m.q / n, n)),
+        np.append(prices[:, : first.size].mean(axis=0), prices[:, first.size + 1 :] / n),
         [
             np.append(a, np.tile(b, n))
             for a, b in ((first.lower, m.piece.lower), (first.upper, m.piece.upper))
@@ -72,7 +71,7 @@ def extensive_form(problem, rows, **options):
     )
     highs.run()
     solved = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
-    return highs.getObjectiveValue() + m.offset.item() if solved else math.nan
+    return highs.getObjectiveValue() + prices[:, first.size].mean() if solved else math.nan
 
 
 def measured(path, n, seed, solver, limit):
@@ -107,6 +106,24 @@ def speed(path, options):
                 f"{path.stem:6} N = {n:<5} {solver:10} {value:16.10g} {seconds:7.2f} s "
                 f"{megabytes:5.0f} MB"
             )
+
+
+def small(path, options):
+    """SAA by default beside the extensive form, by the best CPU time of a few turns each."""
+    instance = rsaa.read_smps(path)
+    problem, model = instance.problem, instance.problem.formulate()
+    if model.feasible.integer.any() or not model.convex_in_x:
+        return
+    for n in 30, 100:
+        rows, times = instance.sample(n, 1), []
+        for _ in range(options.samples):
+            start = time.process_time()
+            solution = rsaa.solve(problem, rows, rsaa.SAA())
+            middle, optimum = time.process_time(), extensive_form(problem, rows)
+            times.append((middle - start, time.process_time() - middle))
+        assert math.isclose(solution.bound, optimum, rel_tol=1e-7)
+        ours, theirs = np.min(times, axis=0)
+        print(f"{path.stem:6} N = {n:<4} {solution.route:15} {ours:6.3f} s, HiGHS {theirs:6.3f} s")
 
 
 def cost(path, options):
@@ -167,7 +184,7 @@ def decisions(path, options):
 
 
 def main():
-    parts = {"speed": speed, "cost": cost, "decisions": decisions}
+    parts = {"speed": speed, "small": small, "cost": cost, "decisions": decisions}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("parts", nargs="*", help=", ".join(parts))

@@ -93,7 +93,7 @@ class PyomoModel(FixedProblem):
             doubts = [
                 *guesses,
                 *components.unused(uncertain, reading.reached),
-                *(waiting.unnamed_recourse(reading) if self.recourse is None else ()),
+                *(waiting.unnamed_recourse(model, reading) if self.recourse is None else ()),
                 *waiting.pinned_recourse(reading),
             ]
             for doubt in doubts:

@@ -9,14 +9,20 @@ from pyomo.core.base.piecewise import PiecewiseData
 from rsaa.problems.pyomo_model.reader import Reading
 
 
-def unnamed_recourse(reading: Reading) -> Iterator[str]:
-    """For a model with no word of recourse: a constraint that is then met in advance."""
+def unnamed_recourse(model: Any, reading: Reading) -> Iterator[str]:
+    """For a model with no word of recourse: a constraint that is met in advance, or stages."""
     rows = reading.program.rows
     if len(uncertain := rows.row[rows.layer > 0]):
         yield (
             f"{reading.owners[uncertain[0]].name} is limited by an uncertain Param, but no "
             "recourse is named, so every Var is chosen in advance to meet its worst value. Name "
             "the Vars that can wait for the data as recourse=[...], or pass recourse=[] if none can"
+        )
+    elif hasattr(model, "_mpisppy_node_list"):
+        yield (
+            "the model has mpi-sppy's stages, but no recourse is named, so every Var is chosen in "
+            "advance. Name the Vars outside its root node as recourse=[...], or pass recourse=[] "
+            "if there are none"
         )
 
 

@@ -46,16 +46,14 @@ class Support:
             hull = domain.hull
             ends = [hull.interval] if hull.size == 1 else zip(hull.lower, hull.upper, strict=True)
             for index, (low, high) in enumerate(ends):
-                values = None if domain.points is None else domain.points[:, index]
+                values = (
+                    domain.levels.get(index) if domain.points is None else domain.points[:, index]
+                )
                 columns.append(Column(float(low), float(high), values))
         return columns
 
     def holds(self, rows: Array) -> Mask:
         parts = np.hsplit(rows, len(self._domains))
-        masks = [
-            domain.hull.holds(part).all(axis=1)
-            if domain.points is None
-            else domain.positions(part) >= 0
-            for domain, part in zip(self._domains, parts, strict=True)
-        ]
+        pairs = zip(self._domains, parts, strict=True)
+        masks = [domain.holds(part).all(axis=1) for domain, part in pairs]
         return np.asarray(np.all(masks, axis=0))

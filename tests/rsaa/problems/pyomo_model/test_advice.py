@@ -357,3 +357,14 @@ def test_a_range_that_ends_at_an_uncertain_param_is_doubted(named):
     with pytest.warns(rsaa.RsaaWarning, match="a RangeSet keeps the value"):
         problem = rsaa.PyomoModel(m, m.d, (0, 100), recourse=m.y)
     assert problem.formulate().guessed
+
+
+def test_a_model_with_mpi_sppys_stages_and_no_recourse_warns():
+    m = pyo.ConcreteModel()
+    m.price, m.x, m.y = pyo.Param(mutable=True), pyo.Var(bounds=(0, 1)), pyo.Var(bounds=(0, 1))
+    m.need, m.cost = pyo.Constraint(expr=m.x + m.y >= 1), pyo.Objective(expr=m.x + m.price * m.y)
+    m._mpisppy_node_list = []
+    with pytest.warns(rsaa.RsaaWarning, match="mpi-sppy's stages"):
+        rsaa.PyomoModel(m, m.price, (0, 3))
+    problem = rsaa.PyomoModel(m, m.price, (0, 3), recourse=m.y)
+    assert rsaa.solve(problem, [0, 1], rsaa.SAA()).bound == pytest.approx(0.5)
