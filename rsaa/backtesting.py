@@ -50,7 +50,7 @@ class Backtest(Score):
 
     Attributes:
         cost: The mean of `costs`; for a portfolio, their CVaR. For a maximised objective, a profit.
-        standard_error: That of `cost`, if the periods are independent.
+        standard_error: The standard error of `cost`, if the periods are independent.
         bound: The mean of `bounds`.
         held: Whether `cost` kept within `bound`. A bound limits a long-run average, so no single
             period can break it.
@@ -90,7 +90,8 @@ def backtest(
     """What each method would have cost on your own history, and whether its bounds held.
 
     Each method decides from the last `window` rows, keeps that decision for the next `step` rows,
-    and then decides again. A kind of warning is given once, with the number of its windows.
+    and then decides again. Each kind of warning is given once, with the number of windows in which
+    it arose.
 
     Args:
         problem: What is decided and what it costs.

@@ -29,11 +29,11 @@ class Polyhedron:
 
     Args:
         lower: The least value of each entry.
-        upper: The greatest.
+        upper: The greatest value of each entry.
         matrix: A row for each constraint, dense or sparse.
-        at_least: The least value of each row.
-        at_most: The greatest.
-        integer: Which entries of a decision are whole numbers.
+        at_least: The least value of each entry of `matrix @ v`.
+        at_most: The greatest value of each entry of `matrix @ v`.
+        integer: Which entries are whole numbers, of a decision or of an observation.
 
     Example:
         >>> budget = rsaa.Polyhedron(lower=0, matrix=[[2, 3]], at_most=12, integer=True)

@@ -58,13 +58,14 @@ def price_of_data(
     Args:
         problem: What is decided and what it costs.
         data: The sample.
-        method: The method whose bound is meant.
-        estimator: "slope" is the fall in the test's threshold from N to N + 1 rows, times the
-            bound's slope in it; it takes any test, and `Sequential`. "resampling" solves again
-            with each row repeated, which is the paper's (44). "jackknife" solves again with each
-            row left out; from N rows, it is unbiased for the mean price at N - 1. These two take
-            any method that does not draw at random afresh for each sample. "closed-form" is (45)
-            and "asymptotic" its form for large N, both for a bounded newsvendor under `KS`.
+        method: The method whose bound the observation would improve.
+        estimator: How to estimate it. "slope" multiplies the fall in the test's threshold from N to
+            N + 1 rows by the bound's slope in that threshold. It takes any test, and `Sequential`.
+            "resampling" solves again with each row repeated, which is the paper's (44).
+            "jackknife" solves again with each row left out, and from N rows it is unbiased for the
+            mean price at N - 1. Those two take any method that does not draw at random afresh for
+            each sample. "closed-form" is the paper's (45), and "asymptotic" is its form for large
+            N. Both are only for a newsvendor on a bounded support under `KS`.
         subsample: For "resampling" and "jackknife", how many rows to draw in place of all.
         seed: Fixes that draw.
         solution: What `solve` gave for the same problem, data and method, to save solving again.

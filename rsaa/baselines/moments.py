@@ -43,7 +43,8 @@ class Scarf(RegionMethod):
         mean: One number for each column. By default, the sample's.
         covariance: A variance, or a matrix for several columns. By default, the sample's.
         ignore_support: Let the worst case put mass outside the problem's support. For a newsvendor
-            that gives Scarf's formula, whatever the support. A portfolio's is always ignored.
+            that gives Scarf's formula, whatever the support. A portfolio's support is always
+            ignored.
 
     Example:
         >>> import rsaa
@@ -147,14 +148,15 @@ class _EstimatedMoments(RegionMethod):
 class DelageYe(_EstimatedMoments):
     """The worst case over Delage and Ye's confidence set for the mean and covariance.
 
-    This is the set (22) with gamma_3 = 0, which no worst case of these problems presses on. As N
-    grows its bound falls to Scarf's, not to the optimum.
+    This is the paper's set (22) with gamma_3 = 0. That drops the lower limit on the covariance,
+    which changes nothing, since the worst case of a convex cost never lowers the variance. As N
+    grows, the bound falls to Scarf's, and not to the optimum.
 
     Args:
         alpha: The chance that the set misses the true moments.
-        bootstrap: Whether to bootstrap the two thresholds, each at half of alpha. By default only
-            on an unbounded support, where the published ones do not exist. Those are exact, but
-            give no finite bound without thousands of rows.
+        bootstrap: Whether to bootstrap the two thresholds, each at half of alpha. By default that
+            is done only on an unbounded support, where the published thresholds do not exist. The
+            published ones are exact, but give no finite bound without thousands of rows.
         resamples: How many resamples the bootstrap draws.
         seed: Fixes the resamples.
         ignore_support: Let the worst case put mass outside the problem's support, which gives a
@@ -209,12 +211,13 @@ class DelageYe(_EstimatedMoments):
 class CalafioreElGhaoui(_EstimatedMoments):
     """The worst case over Calafiore and El Ghaoui's confidence set for the mean and covariance.
 
-    The mean lies within gamma_1 of the sample's, and the covariance within gamma_2 (Frobenius).
+    The set has two thresholds. One limits the mean's distance from the sample's, and the other
+    limits the covariance's distance from the sample's, in the Frobenius norm.
 
     Args:
         alpha: The chance that the set misses the true moments.
-        bootstrap: Whether to bootstrap the two thresholds, each at half of alpha. By default only
-            on an unbounded support, where the published ones do not exist.
+        bootstrap: Whether to bootstrap the two thresholds, each at half of alpha. By default that
+            is done only on an unbounded support, where the published thresholds do not exist.
         resamples: How many resamples the bootstrap draws.
         seed: Fixes the resamples.
         ignore_support: Let the worst case put mass outside the problem's support, which gives a

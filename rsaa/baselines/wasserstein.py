@@ -30,12 +30,13 @@ class Wasserstein(RegionMethod):
     It has no guarantee. It takes bilinear costs, and a second stage with uncertain costs alone.
 
     Args:
-        radius: That distance. By default 12 radii, from 1/512 to 4 times the sample's mean
-            distance from its mean, are trained on the first 80% of the rows. Among those whose
-            bound clears the held-out cost's upper confidence limit, the cheapest on the held-out
-            rows is taken; if none does, the largest. (The held-out cost alone would give a
-            newsvendor the smallest radius, since the order barely depends on it.)
-        norm: 1 or 2: how the distance between two rows is measured.
+        radius: That distance. By default it is chosen from 12 radii, which run from 1/512 to 4
+            times the rows' mean distance from their mean. Each radius gives a decision and a bound
+            from the first 80% of the rows. It qualifies if that bound reaches an upper confidence
+            limit on the decision's cost, taken from the other rows. The qualifying radius with the
+            least cost on those rows is chosen, or else the largest radius. That cost alone would
+            give a newsvendor the smallest radius, since the order barely depends on the radius.
+        norm: The norm that measures the distance between two rows, which is 1 or 2.
         alpha: The level of that confidence limit.
 
     Example:

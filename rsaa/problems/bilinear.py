@@ -17,7 +17,9 @@ from rsaa.support import Domain, Support
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Piece:
-    """One piece of a `Bilinear` cost, linear in the decision x and in the observation xi.
+    """One piece of a `Bilinear` cost, linear in the decision and in the observation.
+
+    Its value is `constant + x @ decision + xi @ observation + decision @ cross @ observation`.
 
     Args:
         constant: The term that depends on neither.
@@ -47,7 +49,8 @@ class Bilinear(FixedProblem):
     Args:
         pieces: A list of `Piece`.
         feasible: The `Polyhedron` in which x must lie.
-        support: Where an observation can lie: `(low, high)`, a `Polyhedron` or `Values`.
+        support: Where an observation can lie: `(low, high)`, a `Polyhedron`, `Values`, or a list
+            with `Values` or `(low, high)` for each column.
 
     Example:
         >>> pieces = [rsaa.Piece(x=-4, xi=4), rsaa.Piece(x=1, xi=-1)]  # a newsvendor

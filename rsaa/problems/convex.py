@@ -20,12 +20,12 @@ class Oracle:
     """One piece of a cost, convex in x. `xi` is a float for one column of data, else an array.
 
     Args:
-        value: `value(x, xi)` is the piece.
+        value: `value(x, xi)` is the piece's value for the decision x and the observation xi.
         gradient: `gradient(x, xi)` is a subgradient in x.
         peak: `peak(x, low, high, tilt)` is the xi between low and high at which
-            `value(x, xi) - tilt @ xi` is largest. Say `"ends"` if the piece is convex in xi.
-            SAA and the tests on known values need neither, nor does `Sequential` if it is
-            given a ceiling.
+            `value(x, xi) - tilt @ xi` is largest. If the piece is convex in xi, you can pass
+            `"ends"` in place of a function. You may leave `peak` out for SAA, for the tests on
+            known values, and for `Sequential` if you give it a ceiling.
         growth: `growth(x, direction)` is the limit of `value / |xi|` as a scalar xi goes to
             infinity in direction +1 or -1. Needed only on an unbounded support.
 

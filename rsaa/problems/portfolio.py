@@ -31,9 +31,11 @@ class Portfolio(Problem):
 
     Args:
         tail: The share of periods that count as the worst.
-        min_weight: One number, or one for each asset. Labels are matched to the data's.
-        max_weight: Likewise.
-        min_return: A floor under the sample's mean return. The guarantee does not cover it.
+        min_weight: The least weight: one number for all the assets, or one for each. If it has
+            labels, they are matched to the data's.
+        max_weight: The greatest weight, given in the same way.
+        min_return: The least mean return that the weights may have on the sample. The guarantee
+            does not say that the true mean return reaches it.
         support: Where returns can lie. By default anywhere.
 
     Example:

@@ -31,27 +31,30 @@ class TwoStage(FixedProblem):
         total = first_cost @ x + recourse_cost @ y
         technology @ x + recourse @ y == rhs
 
-    Each of those five may be uncertain. Its `_xi` twin has one more axis, the last, with an entry
-    for each column of data: the right-hand side, say, is `rhs + rhs_xi @ xi`.
+    Each of those five arrays may depend on xi, through the argument of the same name that ends in
+    `_xi`. That argument has one more axis, the last, with an entry for each column of data. For
+    example, the right-hand side is `rhs + rhs_xi @ xi`.
+
+    In the shapes below, x has n entries, y has m, xi has d, and there are r constraints.
 
     Args:
         feasible: Where x may lie, whole numbers included.
         support: Where xi can lie.
         first_cost: The cost of each of the n entries of x.
         recourse_cost: The cost of each of the m entries of y.
-        technology: r rows of n.
-        recourse: r rows of m.
-        rhs: r numbers.
+        technology: The coefficients of x in the constraints, with shape (r, n).
+        recourse: The coefficients of y in the constraints, with shape (r, m).
+        rhs: The right-hand side of each of the r constraints.
         rhs_xi: Uncertain demands, with shape (r, d).
-        recourse_cost_xi: Uncertain prices, (m, d).
-        technology_xi: Uncertain yields of x, (r, n, d).
-        recourse_xi: Uncertain yields of y, (r, m, d).
-        first_cost_xi: Uncertain costs of x, (n, d).
-        sense: "==", ">=" or "<=", for all the rows or for each.
+        recourse_cost_xi: Uncertain prices, with shape (m, d).
+        technology_xi: Uncertain yields of x, with shape (r, n, d).
+        recourse_xi: Uncertain yields of y, with shape (r, m, d).
+        first_cost_xi: Uncertain costs of x, with shape (n, d).
+        sense: "==", ">=" or "<=", for all the constraints or for each.
         recourse_lower: The least y, for all entries or for each; it may be -inf.
-        recourse_upper: The greatest y.
-        recourse_integer: Which entries of y are whole numbers. Only `Sequential` and the two kinds
-            of SAA take any.
+        recourse_upper: The greatest y, given in the same way.
+        recourse_integer: Which entries of y are whole numbers. Of the methods, only `Sequential`,
+            `SAA` and `TwoSampleSAA` take such recourse.
         maximise: Whether the total is a profit. A solution's bound is then a floor under it.
         disutility: Pairs (slope, intercept), with no slope below 0. The cost is the largest
             `slope * total + intercept`. With `maximise`, the profit is the smallest.

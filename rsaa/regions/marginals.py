@@ -20,7 +20,8 @@ from rsaa.support import Domain
 class Marginals(RegionMethod):
     """One test for each column, for a cost that is a sum over the columns.
 
-    Nothing is assumed about how the columns move together, so the tests' levels add up.
+    Nothing is assumed about how the columns move together, so the chance that the bound fails is
+    at most the sum of the tests' `alpha`.
 
     Args:
         tests: A test for each column, in order.

@@ -28,12 +28,13 @@ class WithMoment(RegionMethod):
 
     Args:
         test: A test of one column, such as `KS(alpha=0.15)`.
-        alpha: The level of the two-sided test of the mean absolute value. The two levels add up.
+        alpha: The level of the two-sided test of the mean absolute value. The chance that the
+            bound fails is about this plus the `alpha` of `test`.
         threshold: How far that mean may lie from the sample's, in place of the test's own.
             It voids the guarantee.
         bootstrap: Take that distance from a bootstrap, and not from Student's t.
         resamples: How many resamples the bootstrap draws.
-        seed: Fixes them.
+        seed: Fixes the resamples.
 
     Example:
         >>> problem = rsaa.Newsvendor(backorder=2, holding=1, support=(0, np.inf))

@@ -21,8 +21,9 @@ _WORST_GAP, _SADDLE_GAP = 1e-12, 1e-13
 class Kuiper(EdfTest):
     """Kuiper's test: an exact bound from one column of data on a bounded support.
 
-    It guards against every distribution whose CDF's largest distances above and below the
-    sample's add up to Q at most (the paper's V_N).
+    Take the most by which a distribution's CDF lies above the sample's, and add the most by which
+    it lies below. The test guards against every distribution for which that sum is at most the
+    threshold Q (the paper's V_N).
 
     Args:
         alpha: The bound holds with probability 1 - alpha or more.

@@ -22,7 +22,8 @@ _SHIFT_TOLERANCE = 1e-16  # so that only rounding ends the search for a shift
 class Watson(EdfTest):
     """Watson's test: an exact bound from one column of data on a bounded support.
 
-    It is `CramerVonMises` with the mean distance between the two CDFs taken out (the paper's U_N).
+    It is like `CramerVonMises`, but first subtracts the mean difference between a distribution's
+    CDF and the sample's (the paper's U_N).
 
     Args:
         alpha: The bound holds with probability 1 - alpha or more.

@@ -16,10 +16,10 @@ class ChiSquare(FiniteTest):
     Args:
         alpha: The chance, by large-sample theory, that the bound fails.
         threshold: A value of Q to use in place of the test's own. It voids the guarantee.
-        simulate: Raise the threshold as far as simulation says that small counts need. Without
-            it, a count of 5 or less brings a warning.
+        simulate: Whether to raise the threshold by simulation, to allow for values that were
+            seen only a few times. Without it, a value seen 5 times or fewer brings a warning.
         resamples: How many samples that simulation draws.
-        seed: Fixes them.
+        seed: Fixes those samples.
 
     Example:
         >>> problem = rsaa.Newsvendor(backorder=4, holding=1, support=rsaa.Values([0, 6, 12]))

@@ -102,8 +102,9 @@ class LCX(_LcxTest):
     """The paper's test of whole rows, for a cost that is a maximum of pieces concave in xi.
 
     A distribution passes unless some hinge max(a @ xi - b, 0), with norm1(a) + abs(b) <= 1, has a
-    mean under it more than Q above the sample's. That is (16). Q comes from a bootstrap, so the
-    guarantee is approximate. For a portfolio, `ScaledLCX` usually gives a tighter bound.
+    mean under it more than Q above the sample's. That is the paper's (16). Q comes from a
+    bootstrap, so the guarantee is approximate. For a portfolio, `ScaledLCX` usually gives a tighter
+    bound.
 
     Args:
         alpha: The chance that the bound may fail.
@@ -132,7 +133,9 @@ class LCX(_LcxTest):
 
 
 class EuclideanLCX(_LcxTest):
-    """`LCX` over the hinges with norm2(a) <= 1 and b free, so units and location do not matter.
+    """A variant of `LCX` whose result does not depend on the data's unit or origin.
+
+    It tests the hinges max(a @ xi - b, 0) with norm2(a) <= 1 and any b.
 
     It pulls a portfolio toward equal weights, whatever the assets' risks; `ScaledLCX` allows for
     them. It has neither an exact search nor a closed form.

@@ -33,11 +33,14 @@ from rsaa.solution import Solution
 class ScaledLCX(ThresholdTest, SplitBootstrap):
     """A portfolio with a low CVaR, and an approximate bound on its true CVaR.
 
-    It minimises the sample CVaR plus Q / tail times the portfolio's standard deviation, by the
-    Ledoit-Wolf covariance. So the fewer the rows, the more it leans toward the least variance.
-    A bootstrap finds Q: how many standard deviations the sample may understate any allowed
-    portfolio's mean loss beyond any level. The weight limits narrow that search. `min_return`
-    does not, since it depends on the sample; nor is the support used.
+    It minimises the sample CVaR plus Q / tail times the portfolio's standard deviation, which is
+    taken from the Ledoit-Wolf covariance. So the fewer the rows, the more it leans toward the
+    weights with the least variance.
+
+    A bootstrap finds the threshold Q. It is the number of standard deviations by which the sample
+    may understate the mean loss beyond any level, for any portfolio within the weight limits. So
+    tighter limits give a smaller Q. `min_return` does not, since it depends on the sample. The
+    support is not used.
 
     Args:
         alpha: The chance that the bound may fail. With under 100 rows it can fail more often.
