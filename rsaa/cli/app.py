@@ -64,7 +64,7 @@ def rsaa(
     """Decide from a small sample, with a bound on what the decision will really cost.
 
     \b
-    Examples:
+    Examples, whose files `rsaa examples` writes:
       rsaa plan examples/till.csv --item sku --per day --items examples/items.csv --forecast weekday
       rsaa newsvendor examples/demand.csv --column bread --backorder 4 --holding 1 \
         --support 0 150 --method sequential
@@ -309,3 +309,16 @@ def smps(
     from rsaa.cli.smps import command
 
     command.run(file, options, reader)
+
+
+@app.command()
+def examples(
+    folder: Annotated[Path, Argument(metavar="DIR", help="Where to put them.")] = Path("examples"),
+) -> None:
+    """Copy the files that the examples read into a folder.
+
+    A file that is already there is never replaced.
+    """
+    from rsaa.cli.examples import copy_to
+
+    copy_to(folder)
