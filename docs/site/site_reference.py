@@ -4,6 +4,7 @@ import inspect
 import re
 from collections.abc import Iterator
 from types import ModuleType
+from typing import Any
 
 import typer
 from sphinx.application import Sphinx
@@ -50,10 +51,18 @@ def _entry(name: str, thing: object) -> tuple[str, str]:
         return "Errors and warnings", f".. autoexception:: {name}"
     kinds = {rsaa.Problem: "Problems", rsaa.Method: "Methods"}
     section = next((title for kind, title in kinds.items() if issubclass(thing, kind)), "Classes")
-    members = [each for each in _MEMBERS if inspect.isfunction(getattr(thing, each, None))]
-    members += _MEMBERS_OF.get(thing, [])
-    options = f"\n   :members: {', '.join(members)}\n   :inherited-members:" if members else ""
-    return section, f".. autoclass:: {name}{options}"
+    lines = [f".. autoclass:: {name}"]
+    shared = (each for each in _MEMBERS if inspect.isfunction(getattr(thing, each, None)))
+    for member in [*shared, *_MEMBERS_OF.get(thing, [])]:
+        kind = "method" if inspect.isfunction(getattr(thing, member)) else "property"
+        lines.append(f"   .. auto{kind}:: {member}")
+    return section, "\n\n".join(lines)
+
+
+def _allow_plurals(app: Sphinx, *described: Any) -> None:
+    """In reStructuredText, a letter may follow code only after an escaped space."""
+    lines = described[-1]
+    lines[:] = (re.sub(r"(`\w+`)(?=\w)", r"\1\\ ", line) for line in lines)
 
 
 def _commands(app: typer.Typer, program: str) -> Iterator[str]:
@@ -102,3 +111,4 @@ def _complete(app: Sphinx, page: str, source: list[str]) -> None:
 
 def setup(app: Sphinx) -> None:
     app.connect("source-read", _complete)
+    app.connect("autodoc-process-docstring", _allow_plurals)

@@ -66,11 +66,10 @@ def rsaa(
     \b
     Examples, whose files `rsaa examples` writes:
       rsaa plan examples/till.csv --item sku --per day --items examples/items.csv --forecast weekday
-      rsaa newsvendor examples/demand.csv --column bread --backorder 4 --holding 1 \
-        --support 0 150 --method sequential
+      rsaa newsvendor examples/demand.csv --column bread --backorder 4 --holding 1 --support 0 150 --method sequential
       rsaa portfolio examples/returns.csv --method scaled-lcx
       rsaa smps examples/depots.cor --rows 200 --gap 1%
-    """
+    """  # noqa: E501
 
 
 @app.command("plan")
