@@ -180,7 +180,7 @@ def _run(
                 costs = problem.cost(solution.decision, rows[future])
         except RsaaError as error:
             place = span(past.start, past.stop)
-            raise type(error)(say("{}, on the {}: {}", label, place, error.message)) from None
+            raise error.saying(say("{}, on the {}: {}", label, place, error.message)) from None
     doubts = [Message.of(each.message) for each in caught]
     return _Window(solution.decision, solution.bound, costs, doubts)
 

@@ -1,5 +1,7 @@
 """Every error and warning that the package raises on purpose."""
 
+from typing import Self
+
 from rsaa.messages import Message
 
 
@@ -18,6 +20,11 @@ class RsaaError(Exception):
     def message(self) -> Message:
         """The text with its parts, which `worded("command")` or `worded("spec")` spells anew."""
         return Message.of(self)
+
+    def saying(self, message: str) -> Self:
+        """The same error in other words."""
+        self.args = (message,)
+        return self
 
 
 class InputError(RsaaError, ValueError):

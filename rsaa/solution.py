@@ -74,7 +74,10 @@ class Solution(Shown):
             "approximate" or "none".
         thresholds: The thresholds that the method used, in the order of its tests.
         route: How the problem was solved, or None for a method of your own.
-        gap: How far the bound can be above the method's least, relative to the size of the costs.
+        gap: The solver's gap, which is not the optimality gap. It says how far the bound can be
+            above the method's least on these rows, relative to the size of the costs.
+            After a time limit or a tolerance it is relative to the bound, and for `Sequential` it
+            is the largest such gap of its fits.
         maximise: Whether the objective is a profit. The bound is then a floor under it.
 
     Example:
@@ -105,7 +108,8 @@ class Solution(Shown):
     def worst_case(self) -> WorstCase | None:
         """Built on first use, since it can cost more than the solve.
 
-        It is None for `Sequential`, two-sample SAA, Wasserstein and the moment sets' portfolios.
+        It is None for `Sequential`, two-sample SAA, Wasserstein and the moment sets' portfolios,
+        and for `ScaledLCX` where it would leave the support.
         """
         return self._find_worst_case() if self._find_worst_case else None
 

@@ -42,7 +42,8 @@ def solve(
         route: "structured", "program" or "cutting-planes". By default the quickest that applies.
         time_limit: Seconds after which a search of whole numbers, or by cutting planes, stops with
             the best decision so far. Pricing that decision comes on top. The bound is that of the
-            decision returned, so it holds all the same.
+            decision returned, so it holds all the same. A search that finds no feasible decision
+            in that time, or in ten seconds more, raises `SolverError`.
         tolerance: Such a search stops once its decision is proven this near the best on the rows,
             as a share of the cost.
 
@@ -98,6 +99,7 @@ def checked(problem: Problem, data: ArrayLike, method: Method, route: Route | No
         raise InputError(f"method must be a test or baseline such as KS(), not {method!r:.60}")
     if route not in _ROUTES:
         raise InputError(f"route must be one of {_ROUTES}, not {route!r}")
+    method._check_data(data)
     return problem.for_data(data).checked(data)
 
 

@@ -1,6 +1,7 @@
 """The sample average (2), alone and with the held-out bound (5)."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 
@@ -54,7 +55,16 @@ class SAA(RegionMethod):
             raise InputError("weights must be a list of probabilities, none of them below 0")
         if not abs(weights.sum() - 1) <= _SUMS_TO_ONE:
             raise InputError(f"weights must sum to 1, not {weights.sum():g}; divide by their sum")
+        object.__setattr__(self, "_index", _index_of(self.weights))
         object.__setattr__(self, "weights", tuple(weights.tolist()))  # so that methods compare
+
+    def _check_data(self, data: ArrayLike) -> None:
+        own = getattr(self, "_index", None)
+        if own and (theirs := _index_of(data)) != own and set(theirs) == set(own):
+            raise InputError(
+                "the weights and the data have the same row labels in different orders; pass "
+                "weights.reindex(data.index)"
+            )
 
     def apply(self, problem: Problem, rows: Array, optimiser: Optimiser) -> Solution:
         if self.weights is not None and optimiser.model(rows).uses_sample:
@@ -73,6 +83,12 @@ class SAA(RegionMethod):
         possible = weights > 0  # the others need not even have a second stage
         parts = split_columns(rows[possible], len(domains))
         return tuple(Empirical(part, weights[possible] / weights.sum()) for part in parts)
+
+
+def _index_of(table: object) -> list[object]:
+    """The row labels of a pandas object."""
+    index = getattr(table, "index", None)
+    return list(index) if isinstance(index, Iterable) else []
 
 
 @dataclass(frozen=True)

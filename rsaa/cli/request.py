@@ -93,4 +93,4 @@ def requested(
         try:
             yield request
         except RsaaError as error:
-            raise type(error)(request.reworded(error.message)) from None
+            raise error.saying(request.reworded(error.message)) from None

@@ -118,6 +118,8 @@ def optimality_gap(
             "bound; gather more rows, or bound the decision"
         )
 
+    if not exact and (failure := ceilings.failure(x)):
+        _warn(f"the decision's true cost may be infinite, since {failure}", "infeasible somewhere")
     if ceilings.doubt:
         _warn(ceilings.doubt, "failing ceiling")
     if task.fixed is not None and len(model.items) != 1:
@@ -175,7 +177,10 @@ def _order(task: Task) -> Array:
 def _by_band(task: Task, alpha: float) -> Gap:
     model, order = task.formulated, _order(task)
     (item,), (low, high) = model.items, model.domains[0].box
-    (share,) = band.order_gaps(task.sample, order, item.service, alpha, low, high)
+    # No order may pass the capacity, so demand beyond it gives no rival an edge.
+    capacity = model.feasible.at_most.item()
+    demand, low, high = (each.clip(max=capacity) for each in (task.sample, low, high))
+    (share,) = band.order_gaps(demand, order, item.service, alpha, low, high)
     if share == math.inf:
         raise UnboundedError(
             say(

@@ -17,7 +17,7 @@ class Gap(Shown):
     Attributes:
         decision: The values of each named part of the decision, as flat arrays.
         bound: The most that any other decision would save on average, in the objective's units.
-            It is at least 0, for a profit too.
+            For a profit, it is the most that any other would gain. It is never below 0.
         confidence: The least probability that a bound holds.
         guarantee: "finite-sample" if that confidence is exact at this sample size, else
             "approximate".

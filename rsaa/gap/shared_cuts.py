@@ -1,6 +1,7 @@
 """Weighted SAAs by cutting planes. Each row has its own planes, so they serve every draw."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -45,7 +46,11 @@ class _Draws:
         self._weights = np.array([self._of_terms(draw) for draw in draws])
         # For each draw, the least cost that any point so far has had, and that point.
         self._least, self._best = np.full(len(draws), np.inf), [trial.x] * len(draws)
-        self._precision = 0.0
+        self._size = 0.0  # of the costs
+
+    @property
+    def _precision(self) -> float:
+        return _LEAST_TOLERANCE * self._size
 
     def floors(self) -> Array:
         program = Program()
@@ -69,7 +74,15 @@ class _Draws:
     def _floor(self, region: TrustRegion, draw: int, first: Visit[None]) -> float:
         value, tolerance = float(self._least[draw]), float(self._tolerances()[draw])
         best = Visit(self._best[draw], value, self._precision, first.planes, None, tolerance)
-        return region.reweigh(self._weights[draw], lambda x: self._visit(draw, x), best)
+        floor = region.reweigh(self._weights[draw], lambda x: self._visit(draw, x), best)
+        if floor == -np.inf:  # time ran out before the planes closed, so go on until they do
+
+            def any_floor(x: Array) -> Visit[None]:
+                return replace(self._visit(draw, x), enough=self._size)
+
+            with effort.spending(effort.Effort()):
+                floor = region.descend(any_floor, replace(best, enough=self._size))[1]
+        return floor
 
     def _tolerances(self) -> Array:
         """Only a draw whose gap is near the rank that sets the bound must be solved closely."""
@@ -100,7 +113,7 @@ class _Draws:
             return Visit(x, np.inf, 0.0, joined, None)
         slopes = SLOPE_SHARE * abs(joined.slopes) @ (abs(x) + self._units)
         size = float(self._weights[draw] @ (abs(terms_costs) + slopes))
-        self._precision = self._precision or _LEAST_TOLERANCE * size
+        self._size = self._size or size
         values = self._weights @ terms_costs
         for better in np.flatnonzero(values < self._least):
             self._least[better], self._best[better] = values[better], x

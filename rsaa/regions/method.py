@@ -6,6 +6,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Protocol
 
+from numpy.typing import ArrayLike
+
 from rsaa.arrays import Array, check_range
 from rsaa.problems.base import Model, Problem
 from rsaa.regions.base import Claim, Region
@@ -29,7 +31,9 @@ class Optimiser(Protocol):
     def __call__(self, rows: Array, regions: tuple[Region, ...]) -> Solution:
         """The decision with the least worst case over the regions."""
 
-    def solution(self, x: Array, cost: float, claim: Claim, route: Route) -> Solution:
+    def solution(
+        self, x: Array, cost: float, claim: Claim, route: Route, gap: float = 0.0
+    ) -> Solution:
         """A decision of the model and a bound on its cost, in the user's own terms."""
 
 
@@ -74,6 +78,9 @@ class Method(ABC):
             A `Solution`. For a maximised objective its bound is a floor under the profit. It is
             refused if its decision is infeasible, or is not the one that was given.
         """
+
+    def _check_data(self, data: ArrayLike) -> None:  # noqa: B027
+        """Refuse data whose labels contradict the method's own, since `apply` sees none."""
 
     def regions(self, rows: Array, domains: tuple[Domain, ...]) -> tuple[Region, ...] | None:
         """One region for each of a sum's columns, or one for the whole row, if it draws any."""

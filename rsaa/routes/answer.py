@@ -10,6 +10,9 @@ from rsaa.errors import SolverError
 from rsaa.problems.base import Model
 from rsaa.regions.base import Atoms, Region, Worst
 from rsaa.solution import Route, WorstCase
+from rsaa.solvers import effort
+
+_CONVERGED = 1e-6
 
 
 class Answer(NamedTuple):
@@ -24,6 +27,12 @@ class Answer(NamedTuple):
     route: Route
     worsts: Sequence[Worst] | None = None
     floor: float = -np.inf
+
+    @property
+    def reported_gap(self) -> float:
+        """For a search that was stopped early, a share of the bound itself, as `tolerance` is."""
+        stopped = self.gap > _CONVERGED and effort.current().limited
+        return relative_gap(self.bound, self.floor) if stopped else self.gap
 
 
 def worsts_at(model: Model, regions: Sequence[Region], x: Array) -> list[Worst]:

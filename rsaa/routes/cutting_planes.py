@@ -62,6 +62,8 @@ def solve(model: Model, regions: Sequence[Region]) -> Answer:
     _show_units(program, x, levels, model, first)
     best, floor = damped.minimise(program, levels, visit, first)
     worsts, magnitude = best.witness
+    if best.value - floor > best.tolerance:  # the best costs may be too near 0 to measure by
+        magnitude = max(magnitude, first.witness.magnitude)
     gap = relative_gap(best.value, floor, magnitude)
     return Answer(best.x, best.value, gap, "cutting-planes", worsts, floor)
 

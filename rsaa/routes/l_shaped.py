@@ -47,9 +47,8 @@ def solve(model: Model, regions: Sequence[Region]) -> Answer:
     assert law is not None
     decomposition = Decomposition(model, len(law.points))
     decomposition.extend(law.points, len(law.points) * law.probabilities)
-    best, floor = decomposition.fit(model.requirements)
-    gap = relative_gap(best.value, floor, best.tolerance / _GAP)
-    return Answer(best.x, best.value, gap, "cutting-planes", [Worst(best.value, law)], floor)
+    answer = decomposition.fit(model.requirements)
+    return answer._replace(worsts=[Worst(answer.bound, law)])
 
 
 def _cuts_per_round(feasible: LinearSet) -> int:
@@ -95,14 +94,16 @@ class Decomposition:
         if self._best.value == np.inf:
             self._cost.values(self._best.x, rows)  # raises, and names the constraint
             raise InfeasibleError(NO_OPTIMUM)
-        return self.costs(self._best)[old:]
+        return self.costs[old:]
 
-    def costs(self, visit: Visit[Array]) -> Array:
-        """The cost at each row, in the order in which they came."""
-        return visit.witness[self._places]
+    @property
+    def costs(self) -> Array:
+        """The last fit's cost at each row, in the order in which they came."""
+        assert self._best is not None
+        return self._best.witness[self._places]
 
-    def fit(self, requirements: Sequence[Requirement]) -> tuple[Visit[Array], float]:
-        """The best decision, and a floor. With whole numbers, the relaxation's cuts come first."""
+    def fit(self, requirements: Sequence[Requirement]) -> Answer:
+        """The best decision. With whole numbers, the relaxation's cuts come first."""
         if requirements != self._requirements:
             self._requirements, self._best = requirements, None
         feasible = self._feasible
@@ -112,8 +113,10 @@ class Decomposition:
         if feasible.integer.any():
             best, higher = self._search(feasible, replace(best, value=np.inf))
             floor = max(floor, higher)
-        self._best = best
-        return best, floor
+        self._best, gap = best, relative_gap(best.value, floor, best.tolerance / _GAP)
+        if self._loose and best.value - floor > best.tolerance:  # that tolerance is no size
+            gap = relative_gap(best.value, floor)
+        return Answer(best.x, best.value, gap, "cutting-planes", None, floor)
 
     def _search(self, feasible: LinearSet, first: Visit[Array]) -> tuple[Visit[Array], float]:
         def search(region: trust_region.TrustRegion) -> tuple[Visit[Array], float]:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 from rsaa.arrays import Array
 from rsaa.baselines.saa import Empirical
@@ -15,9 +15,6 @@ from rsaa.routes import choice, l_shaped
 from rsaa.routes.answer import Answer
 from rsaa.solution import Route
 from rsaa.solvers.effort import Effort, spending
-from rsaa.solvers.master import Visit
-
-T = TypeVar("T", bound=Answer | Visit[Array])
 
 _MAX_REFITS = 30
 
@@ -29,6 +26,7 @@ class Fit(NamedTuple):
     seen: Array
     unseen: Array
     route: Route
+    gap: float
 
 
 def fit_prefixes(
@@ -62,7 +60,7 @@ def fit_prefixes(
     for cut, end in blocks[done:]:
         best = _refitted(model, partial(_afresh, model, rows[:cut], route), requirements, each)
         unseen = model.values(best.x, rows[cut:end]) if end > cut else rows[:0, 0]
-        yield Fit(best.x, model.values(best.x, rows[:cut]), unseen, best.route)
+        yield Fit(best.x, model.values(best.x, rows[:cut]), unseen, best.route, best.reported_gap)
 
 
 def _decomposed(
@@ -73,14 +71,16 @@ def _decomposed(
     decomposition.extend(rows[: blocks[0][0]])
     requirements: list[Requirement] = []
     for cut, end in blocks:
-        best = _refitted(model, lambda kept: decomposition.fit(kept)[0], requirements, each)
-        seen = decomposition.costs(best)
+        best = _refitted(model, decomposition.fit, requirements, each)
+        seen = decomposition.costs
         try:
             unseen = decomposition.extend(rows[cut:end]) if end > cut else rows[:0, 0]
         except SolverError:  # the fit must stand, or its own block would have chosen it
-            yield Fit(best.x, seen, model.values(best.x, rows[cut:end]), "cutting-planes")
+            yield Fit(
+                best.x, seen, model.values(best.x, rows[cut:end]), best.route, best.reported_gap
+            )
             raise
-        yield Fit(best.x, seen, unseen, "cutting-planes")
+        yield Fit(best.x, seen, unseen, best.route, best.reported_gap)
 
 
 def _afresh(
@@ -92,10 +92,10 @@ def _afresh(
 
 def _refitted(
     model: Model,
-    fit: Callable[[tuple[Requirement, ...]], T],
+    fit: Callable[[tuple[Requirement, ...]], Answer],
     kept: list[Requirement],
     effort: Effort,
-) -> T:
+) -> Answer:
     """A fit under the `kept` requirements, to which it adds any more that it turns out to need."""
     with spending(effort):
         best = fit(tuple(kept))

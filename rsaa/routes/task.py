@@ -58,7 +58,7 @@ class Task:
             check_found(model, answer.x, rows)
         claim = Claim.joint([region.claim for region in regions])
         find = partial(worst_case, model, regions, answer)
-        return self.solution(answer.x, answer.bound, claim, answer.route, answer.gap, find)
+        return self.solution(answer.x, answer.bound, claim, answer.route, answer.reported_gap, find)
 
     def solution(
         self,

@@ -60,15 +60,15 @@ class Ceilings:
             reason = error.message + phrase(", or give a ceiling of your own", "")
             if self.model.stages:
                 reason += " if you know that the second stage is feasible all over the support"
-        raise refusal(self._failure(x) or reason, self.needer)
+        raise refusal(self.failure(x) or reason, self.needer)
 
     def _own(self, x: Array, given: Ceiling) -> float:
         value = given(self.model.named(x.copy())) if callable(given) else given
-        if self.doubt is None and (failure := self._failure(x)):
+        if self.doubt is None and (failure := self.failure(x)):
             self.doubt = f"your ceiling fails on the support, so the bound is not exact: {failure}"
         return self.model.sign * float(as_finite("ceiling", value, ()))
 
-    def _failure(self, x: Array) -> str | None:
+    def failure(self, x: Array) -> str | None:
         """Where on the support x has no second stage, and what to do, if such a point is found."""
         for (piece, *_), domain in self.model.stages:
             if failure := piece.failure(x, domain):

@@ -40,8 +40,8 @@ class Sequential(Method):
 
     Args:
         alpha: The bound holds with probability 1 - alpha or more.
-        shuffles: How many shuffles to pool; more of them steady the decision. By default 16 for
-            newsvendors, 4 for other small bilinear costs, and else 1. Whole-number decisions
+        shuffles: How many shuffles to pool; more of them steady the decision. By default up to 16
+            for newsvendors, 4 for other small bilinear costs, and else 1. Whole-number decisions
             cannot be averaged, so outside the newsvendor they always take one.
         seed: Fixes the shuffles. Choose it before you see the bound.
         ceiling: The most that a decision can cost on any possible row: a number, or a function
@@ -72,7 +72,7 @@ class Sequential(Method):
 
     def apply(self, problem: Problem, rows: Array, optimiser: Optimiser) -> Solution:
         model, given, route = optimiser.model(rows), optimiser.given, optimiser.route
-        ceilings = Ceilings(model, self.ceiling)
+        ceilings, gap = Ceilings(model, self.ceiling), 0.0
         if given:
             doubt = (
                 "this bound holds only if the decision was not chosen from these rows: "
@@ -91,7 +91,7 @@ class Sequential(Method):
             if model.items and plain:
                 x, bound, route = *self._newsvendor(model, rows), "structured"
             else:
-                x, bound, route = self._general(ceilings, rows, route)
+                x, bound, route, gap = self._general(ceilings, rows, route)
         if ceilings.doubt:
             warnings.warn(
                 Message(ceilings.doubt, kind="failing ceiling"), RsaaWarning, stacklevel=5
@@ -99,7 +99,7 @@ class Sequential(Method):
         claim = Claim((), self.alpha, "approximate" if ceilings.doubt else "finite-sample")
         if route != "structured":
             check_found(model, x, rows)
-        return optimiser.solution(x, bound, claim, route)
+        return optimiser.solution(x, bound, claim, route, gap if effort.current().limited else 0.0)
 
     def widened(self, n_observations: int, thresholds: Iterator[float], steps: float) -> Self:
         """One more row shares the evidence that is needed; a smaller alpha asks for more of it."""
@@ -124,7 +124,7 @@ class Sequential(Method):
 
     def _general(
         self, ceilings: Ceilings, rows: Array, route: Route | None
-    ) -> tuple[Array, float, Route]:
+    ) -> tuple[Array, float, Route, float]:
         model = ceilings.model
         if model.uses_sample:
             raise UnsupportedError(
@@ -136,29 +136,34 @@ class Sequential(Method):
         small = rows.size * model.feasible.size <= _SMALL and all(c.bilinear for c in model.costs)
         shuffles = self.shuffles or (4 if small else 1)
         blocks = Blocks.draw(len(rows), _BLOCKS, shuffles, self.alpha, self.seed)
-        each, decisions, bets = effort.current().share(1 / (shuffles * len(blocks.cuts))), [], []
+        each, fits, bets = effort.current().share(1 / (shuffles * len(blocks.cuts))), [], []
         for order in blocks.orders:
             for fit in fit_prefixes(model, rows[order], blocks.cuts, route, each):
                 ceiling = ceilings.of(fit.x, np.append(fit.seen, fit.unseen))
                 unseen = fit.unseen.clip(max=ceiling)  # a solver's rounding
                 bets.append(bet(fit.seen, unseen, np.array(ceiling), blocks.rate))
-                decisions.append(fit.x)
+                fits.append(fit)
         bound, weights = pooled_bound(Bet(*np.transpose(bets).reshape(2, shuffles, -1)), blocks)
-        x = model.feasible.snapped(weights.ravel() @ np.array(decisions))
+        x = model.feasible.snapped(weights.ravel() @ np.array([fit.x for fit in fits]))
         ceiling = ceilings.of(x, model.values(x, rows[:1]))
-        return x, min(float(bound), ceiling), fit.route
+        return x, min(float(bound), ceiling), fit.route, max(fit.gap for fit in fits)
 
     def _held_out(
         self, ceilings: Ceilings, rows: Array, route: Route | None
-    ) -> tuple[Array, float, Route]:
+    ) -> tuple[Array, float, Route, float]:
         """Where decisions cannot be averaged: fit on half of the rows, and bound on the rest."""
         blocks = Blocks.draw(len(rows), 1, 1, self.alpha, self.seed)
         shuffled = rows[blocks.orders[0]]
         (fit,) = fit_prefixes(ceilings.model, shuffled, blocks.cuts, route, effort.current())
         ceiling = ceilings.of(fit.x, np.append(fit.seen, fit.unseen))
         if len(fit.unseen) == 0:
-            return fit.x, ceiling, fit.route
-        return fit.x, fixed_bound(fit.unseen.clip(max=ceiling), ceiling, self.alpha), fit.route
+            return fit.x, ceiling, fit.route, fit.gap
+        return (
+            fit.x,
+            fixed_bound(fit.unseen.clip(max=ceiling), ceiling, self.alpha),
+            fit.route,
+            fit.gap,
+        )
 
 
 def _averages(model: Model) -> bool:

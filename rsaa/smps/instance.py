@@ -133,9 +133,12 @@ def read_smps(
     support = law.support(itemised=_needs_its_values(program, len(columns)))
     feasible, cost = program.stages(Domain.of(support, len(columns)))
     names, labels = {"x": slice(len(variables))}, {"x": [(name,) for name in variables]}
-    problem = SmpsProblem(Model(feasible, names, (cost,), core.maximise, columns, labels))
+    guessed = bool(core.doubts)  # the other doubts are about the law, and not about the program
+    model = Model(feasible, names, (cost,), core.maximise, columns, labels, guessed=guessed)
     shown = tuple(map(str, uncertain.random))
-    return SmpsInstance(core.name or files[0].stem, problem, variables, shown, files, law)
+    return SmpsInstance(
+        core.name or files[0].stem, SmpsProblem(model), variables, shown, files, law
+    )
 
 
 def _needs_its_values(program: LinearProgram, width: int) -> Mask:

@@ -65,6 +65,8 @@ def _descend(
             damped = not (damped and spared)
             stalls = stalls + 1 if np.array_equal(x, before) and last.value >= best.value else 0
             if stalls > _MAX_STALLS:
+                if best.value - floor <= master.resolution:  # as near an optimum of exactly 0
+                    return best, master.proven_floor(best)
                 break
             before = x
         if last.value < best.value:

@@ -208,6 +208,11 @@ class Master:
             blocks=(*form.blocks, Block("nonnegative", len(least), 1)),
         )
 
+    @property
+    def resolution(self) -> float:
+        """Sums that differ by less than this look alike to the solver."""
+        return highs.LENIENT * self._scaling.objective
+
     def proven_floor(self, best: Visit[T]) -> float:
         """The floor of a solve with no box, as far as its duals bear it out."""
         if self._boxed or self._last is None:

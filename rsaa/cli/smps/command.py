@@ -29,7 +29,7 @@ def run(file: str, options: Options, reader: DataReader) -> None:
         try:
             report = _solved(request, options, reader)
         except RsaaError as error:
-            raise type(error)(_without_support_flag(error.message)) from None
+            raise error.saying(_without_support_flag(error.message)) from None
         if options.json:
             report.print_json(request.warnings)
         else:

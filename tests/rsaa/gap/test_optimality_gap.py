@@ -277,3 +277,45 @@ def test_bad_input_names_its_cause(problem, data, options, message):
 def test_a_given_decision_must_come_from_other_rows():
     with pytest.warns(rsaa.RsaaWarning, match="not chosen from these rows"):
         rsaa.optimality_gap(plant(), DEMAND, {"x": 6}, draws=4)
+
+
+def test_a_time_limit_does_not_make_an_open_set_of_decisions_unbounded():
+    problem = plant(feasible=rsaa.Polyhedron(0))
+    full, hurried = (
+        rsaa.optimality_gap(problem, DEMAND, {"x": 3}, draws=4, seed=0, **options).bound
+        for options in ({"tolerance": 0}, {"time_limit": 1e-6})
+    )
+    assert full - 1e-6 <= hurried < math.inf
+
+
+def test_known_rows_give_a_floor_where_nothing_else_does():
+    square = rsaa.Oracle(lambda x, xi: (x[0] - xi) ** 2, lambda x, xi: 2 * (x - xi), peak="ends")
+    guess = rsaa.Convex([square], rsaa.Polyhedron(0, 100), rsaa.Values([0, 70, 100]))
+    trade = rsaa.TwoStage(
+        feasible=rsaa.Polyhedron(0, 100),
+        support=rsaa.Values([[10, 1], [90, 3]]),
+        first_cost=[2],
+        recourse_cost=[0.1, 0.1],
+        recourse_cost_xi=[[0, 1], [0, -1]],
+        technology=[[1]],
+        recourse=[[1, -1]],
+        rhs_xi=[[1, 0]],
+    )
+    for problem, least in (guess, 0), (trade, 11):
+        (floor,) = proven_floors(problem.formulate(), np.ones(1))
+        assert floor.values(np.ones(1), NOWHERE) == pytest.approx([least], abs=1e-4)
+
+
+def test_one_item_has_no_rival_beyond_its_capacity():
+    assert rsaa.optimality_gap(rsaa.MultiNewsvendor([SHOP], 2), DEMAND + 3).bound == 0
+
+
+def test_an_approximate_gap_warns_of_a_point_with_no_recourse():
+    problem = plant(recourse_upper=1, support=(0, 20))
+    with pytest.warns(rsaa.RsaaWarning, match="true cost may be infinite"):
+        rsaa.optimality_gap(problem, DEMAND, {"x": 10}, exact=False, draws=4)
+
+
+def test_a_row_with_no_recourse_is_named_in_a_backtest():
+    with pytest.raises(rsaa.InfeasibleError, match="saa, on the window"):
+        rsaa.backtest(plant(recourse_upper=1), [1, 2, 9], {"saa": rsaa.SAA()}, window=2)

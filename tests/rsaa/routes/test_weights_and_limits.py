@@ -1,6 +1,7 @@
 """Probabilities on rows, and searches that stop early."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from cases import GENERAL_ROUTES
 
@@ -87,5 +88,19 @@ def test_the_gap_of_an_early_stop_covers_the_optimum(whole, route, limit):
     best = rsaa.solve(problem, ROWS, rsaa.SAA()).bound
     early = rsaa.solve(problem, ROWS, rsaa.SAA(), route=route, **limit)
     assert early.bound == pytest.approx(problem.cost(early.decision, ROWS).mean())
-    assert early.bound * (1 - 1.01 * early.gap) - 1e-6 <= best <= early.bound + 1e-6
+    assert early.bound * (1 - early.gap) - 1e-6 <= best <= early.bound + 1e-6
     assert early.gap <= limit.get("tolerance", np.inf)
+
+
+def test_labelled_weights_in_another_order_are_refused():
+    demand, weights = pd.Series({"low": 1, "high": 9}), pd.Series({"high": 0.9, "low": 0.1})
+    with pytest.raises(rsaa.InputError, match=r"weights\.reindex\(data\.index\)"):
+        rsaa.solve(ITEM, demand, rsaa.SAA(weights=weights))
+    followed = rsaa.solve(ITEM, demand, rsaa.SAA(weights=weights.reindex(demand.index)))
+    assert followed.bound == pytest.approx(0.8)
+
+
+def test_sequential_says_when_its_fits_were_cut_short():
+    rows = np.random.default_rng(2).uniform(0, 10, (100, 2))
+    assert rsaa.solve(depots(), rows, rsaa.Sequential(), time_limit=1e-9).gap > 1e-4
+    assert rsaa.solve(depots(), rows, rsaa.Sequential(), time_limit=600).gap < 1e-6

@@ -83,6 +83,8 @@ def test_a_second_set_is_left_out_until_it_takes_the_name_of_the_first(saved, li
     files = ending("cor", lines)
     with pytest.warns(rsaa.RsaaWarning, match=f"'B2' is a second set .* '{first}', is read"):
         assert optimum(saved(files)) == pytest.approx(20)
+        doubted = rsaa.read_smps(saved(files)).problem
+    assert rsaa.solve(doubted, [10], rsaa.Sequential()).guarantee == "approximate"
     assert optimum(saved(swapped("B2", first, files))) == pytest.approx(merged)
 
 
