@@ -98,7 +98,8 @@ class Reader:
     value: Annotated[
         str | None,
         Option(
-            metavar="COLUMN", help="A long table's column of numbers; or a field, such as Close."
+            metavar="COLUMN",
+            help="A long table's column of numbers; or a field, such as Close or Qty.",
         ),
     ] = None
     date: Annotated[

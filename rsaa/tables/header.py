@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from dataclasses import dataclass
-from itertools import groupby, pairwise
+from itertools import dropwhile, groupby, pairwise
 
 from rsaa.errors import InputError
 from rsaa.messages import option, quoted, say
@@ -53,6 +53,8 @@ class Row:
 
 def find_header(head: list[Row], wanted: list[str], notes: list[str]) -> tuple[list[Row], Row]:
     """The header's rows, of which there are up to two, and the first row of values."""
+    if periods_over_fields := _periods_over_fields(head):
+        return periods_over_fields
     run = _first_run(head)
     first = run[0]
     above = [row for row in head if row.index < first.index]
@@ -94,6 +96,18 @@ def _are_levels(upper: Row, lower: Row, last: Row, first: Row) -> bool:
         and any(upper.cells[1:])
         and len(pairs) == len(places)
         and (names_index or len({groups[place] for place in places}) < len(places))
+    )
+
+
+def _periods_over_fields(head: list[Row]) -> tuple[list[Row], Row] | None:
+    """Dates that run across, each above several words such as Qty and Amount."""
+    rows = list(dropwhile(lambda row: not row.has_values, head))[:3]
+    if len(rows) < 3 or Kind.NUMBER in rows[0].kinds or rows[1].has_values:
+        return None
+    upper, lower, first = rows
+    run_across = list(zip(upper.kinds, first.kinds, strict=False)).count((Kind.DATE, Kind.NUMBER))
+    return (
+        (rows[:2], first) if run_across >= 2 and _are_levels(upper, lower, lower, first) else None
     )
 
 

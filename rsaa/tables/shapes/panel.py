@@ -38,6 +38,7 @@ class Panel:
     partial: Mask | None = None  # the periods that the file covers only in part
     is_thinned: bool = False  # `where` left out whole periods, so gaps say nothing
     stride: int = 1  # how many of `per` make a period
+    rows_per: Period | None = None  # how far apart the file's dates are, if further than `per`
     account: str = ""  # how the file's cells became these numbers, as a sentence
 
     @property

@@ -16,6 +16,7 @@ from rsaa.tables.shapes.shape import Period, Shape
 Combine = Callable[[Panel, Shape, Indices | None], Panel]  # as `summed` does
 _SHORTEST_MONTH = 26  # days from one month's last working day to the next
 _FEWEST_FOR_A_STRIDE = 4  # dates; fewer may be evenly spaced by chance
+_SLACK = 3  # days by which regular steps differ, as months do
 _MOST_STRAY_RETURNS, _RETURNS_PER_SALE = 2, 0.5  # totals below zero; more than both are no returns
 
 
@@ -104,8 +105,17 @@ def summed(panel: Panel, shape: Shape, items: Indices | None = None) -> Panel:
     partial = _partial(days, counted_periods, per)
     return Panel(
         values, panel.names, panel.percent, lines, dates, panel.sources, origins, panel.notes,
-        per=per, partial=partial, stride=step,
+        per=per, partial=partial, stride=step, rows_per=_longer_spacing(days, per),
     )  # fmt: skip
+
+
+def _longer_spacing(days: Array, per: Period) -> Period | None:
+    """Whether the dates come as regularly as weekly or monthly figures do, and not like sales."""
+    own, steps = natural_period(days), np.diff(np.unique(np.floor(days)))
+    if own in ("day", per) or per == "month" or len(steps) + 1 < _FEWEST_FOR_A_STRIDE:
+        return None
+    is_usual = np.abs(steps - np.median(steps)) <= _SLACK
+    return own if 4 * np.count_nonzero(is_usual) >= 3 * len(steps) else None
 
 
 def _partial(days: Array, numbers: Indices, per: Period) -> Mask:

@@ -30,6 +30,8 @@ _NO_QUANTITY = re.compile(
     r"prices?|preis|prix|precio|cost|money|revenue|turnover|umsatz|discount|tax|vat|usd|eur|gbp"
     r"|hour|minute|customer"
 )
+_STOCK = re.compile(r"(?:on)?hand|soh|stock|inventory|balance|available|remaining|\w*bestand")
+_OUTFLOW = re.compile(r"sold|sales|demand|issued|used|out")
 _FEWEST_RISES = 20  # whole numbers that move this often, and all one way, are codes
 _SAMPLE = 10_000  # rows
 
@@ -53,9 +55,13 @@ def _has_word(column: Column, words: re.Pattern[str]) -> bool:
     return any(map(words.fullmatch, re.findall(r"[^\W\d_]+", parted)))
 
 
+def _looks_like_stock(column: Column) -> bool:
+    return _has_word(column, _STOCK) and not _has_word(column, _OUTFLOW)
+
+
 def looks_like_quantities(column: Column) -> bool:
     """By its name. Where that could mean money too, as `sales` can, by having no fractions."""
-    if _has_word(column, _NO_QUANTITY):
+    if _has_word(column, _NO_QUANTITY) or _looks_like_stock(column):
         return False
     has_fractions = column.cells.head(_SAMPLE).str.contains(r"[.,](?:[1-9]|\d[1-9]|[1-9]0)$").any()
     is_either = _has_word(column, _QUANTITY_OR_MONEY)
@@ -87,7 +93,16 @@ def only_value(
         raise InputError(
             f"{several}. " + say("Choose one, as in {}.", option(value=best.as_option))
         )
-    if is_doubtful or (are_quantities and _has_word(best, _NO_QUANTITY)):
+    if are_quantities and _looks_like_stock(best):
+        doubt = say(
+            "Took column {} for the demand, but its name suggests the stock that was held. Use a "
+            "file of sales instead. Only if it does hold demand, give {}.",
+            quoted(best.name),
+            option(value=best.as_option),
+        )
+        assumed = f"Column {quoted(best.name)} holds demand, and not stock."
+        records.notes.append(guess(assumed, doubt, "doubtful quantities"))
+    elif is_doubtful or (are_quantities and _has_word(best, _NO_QUANTITY)):
         records.notes.append(_as_quantities(best, option(value=best.as_option)))
     else:
         records.notes.append(f"Took the values from column {quoted(best.name)}.")

@@ -17,12 +17,15 @@ from rsaa.tables.grid import Column, counted, listed
 from rsaa.tables.records import Records, read_records
 from rsaa.tables.rows import Selection, by_date, by_position, by_value, parse_condition
 from rsaa.tables.shapes import closures, detection, filters, periods, spacing, totals, wide
+from rsaa.tables.shapes.headings import check_lengths
 from rsaa.tables.shapes.joined import join
 from rsaa.tables.shapes.long import read_long
 from rsaa.tables.shapes.panel import Panel, find_items
 from rsaa.tables.shapes.quantities import summable
+from rsaa.tables.shapes.row_kinds import check_all_are_sales
 from rsaa.tables.shapes.shape import Shape
 from rsaa.tables.shapes.transposed import read_transposed, with_header
+from rsaa.tables.shapes.unfilled import check_last_zeros
 from rsaa.tables.source import STANDARD_INPUT, Dialect, Source, naming
 
 _NO_ROW = say("no row meets the conditions of {rows}, {where} and {weekdays}.")
@@ -52,7 +55,7 @@ class Reading:
         shape, chosen = self.shape, self.selection
         named = [
             *shape.item_columns,
-            shape.value,
+            None if shape.transpose else shape.value,
             *([] if shape.item or shape.transpose else self.wanted),
         ]
         by_dates = shape.sums or bool(chosen.since or chosen.until or chosen.weekdays)
@@ -126,12 +129,18 @@ class Reading:
         records = records.keep(kept)
         if shape.sums:
             totals.check_overlap(records)
+        if records.dates:
+            check_lengths(records.dates, records.notes)
         if shape.transpose:
-            panel = read_transposed(records, self.wanted, shape.item_columns)
+            panel = read_transposed(records, self.wanted, shape)
         elif shape.item or shape.count:
             panel = read_long(records, self.wanted, shape, self.combine, self.holds == "quantities")
         else:
-            return replace(self._wide(records), is_thinned=is_thinned)
+            panel = replace(self._wide(records), is_thinned=is_thinned)
+        if panel.per and not shape.transpose:
+            check_all_are_sales(panel, records, shape, self.selection.where)
+        if not (shape.transpose or shape.item or shape.count):
+            return panel
         if shape.count and not shape.item:
             detection.check_pooled(records, is_chosen=True)
         return self._without_closed_days(self._summed(panel) if shape.transpose else panel, [])
@@ -204,6 +213,8 @@ class Reading:
         if not kept.any():
             raise InputError(_NO_ROW)
         panel = panel.keep(kept)
+        if self.holds == "quantities":
+            check_last_zeros(panel, selection)
         if self.holds == "prices" and self.closed:
             panel = closures.without_closures(panel)
             count -= int(kept.sum()) - len(panel.values)
@@ -249,7 +260,8 @@ def as_paths(path: Source | Sequence[Source]) -> list[Source]:
 def _account(panel: Panel, records: Records, shape: Shape) -> str:
     if shape.transpose:
         summed = f", and summed by {panel.period}" if panel.per else ""
-        return f"Took each row for an item and each column for a period{summed}."
+        marked = f" of {quoted(shape.value)}" if shape.value else ""
+        return f"Took each row for an item and each column{marked} for a period{summed}."
     dated = f", by the dates in {quoted(records.dates.column.name)}" if records.dates else ""
     if not (shape.item or panel.per):
         return f"Took each row for a period{dated}."

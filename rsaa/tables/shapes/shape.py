@@ -17,7 +17,8 @@ class Shape:
         item: The table is long, and this column names each row's item or asset. Several columns,
             as for store and article, give items such as `north / bun`.
         value: The column of quantities, prices or returns in a long table; or the field, such as
-            `"Close"`, under a two-level header or in files of one ticker each.
+            `"Close"`, under a two-level header or in files of one ticker each. With `transpose`,
+            the word that marks the columns to read, as `Qty` does in `Jan Qty`.
         per: Sum the rows of each `"day"`, `"week"` (from Monday) or `"month"`. A period counts if
             any item has a row in it, and an item with no row then sold nothing.
         count: Count each period's rows instead, as for a log with one line for each unit sold.
@@ -45,11 +46,8 @@ class Shape:
             raise refusal("{per} is one of day, week and month.")
         if self.count and (self.value or self.transpose):
             raise refusal("{count} counts rows, so leave out {value} and {transpose}.")
-        if self.transpose and (self.value or self.date):
-            raise refusal(
-                "with {transpose} the header names the periods, so leave out {value} and {date}. "
-                "Choose rows with {where}."
-            )
+        if self.transpose and self.date:
+            raise refusal("with {transpose} the header names the periods, so leave out {date}.")
 
     @property
     def item_columns(self) -> list[str]:

@@ -29,6 +29,15 @@ def check_sales_spacing(
     panel: Panel, weekdays_chosen: bool, is_filled: bool, are_closed: bool
 ) -> None:
     """A day with no row may have sold nothing, and leaving it out would raise the order."""
+    if panel.rows_per and not weekdays_chosen:  # advice on the gaps would confirm the misreading
+        doubt = say(
+            "The dates are {}s apart, so each row may hold a whole {}'s demand, but it is read as "
+            "one {}'s. Give {}.",
+            *(panel.rows_per, panel.rows_per, panel.per, option(per=panel.rows_per)),
+        )
+        assumed = f"Each row holds the demand of one {panel.per}, and not of a {panel.rows_per}."
+        panel.notes.append(guess(assumed, doubt, "longer periods"))
+        return
     _check_partial(panel)
     _check_lifetimes(panel)
     if is_filled and panel.per:
@@ -99,26 +108,34 @@ def _all_but(closed: Indices) -> list[str]:
 
 def check_market_spacing(panel: Panel, are_prices: bool) -> None:
     """Markets close for weekends and holidays. A longer gap puts many periods into one return."""
-    gaps = []  # under each reading: how many, and the ends of the longest
-    for days in map(np.unique, _readings(panel)):
-        if (steps := np.diff(days)).size:
-            is_long = steps > max(_LONGEST_CLOSURE, _LONG_STEP * np.median(steps))
-            gaps.append((int(is_long.sum()), days[steps.argmax()], days[steps.argmax() + 1]))
-    count, start, end = min(gaps, default=(0, 0, 0))
-    if not count:
+    readings = [np.unique(days) for days in _readings(panel)]
+    days = min(readings, key=lambda days: len(_gap_ends(days)), default=np.zeros(0))
+    if not (count := len(_gap_ends(days))):
         return
+    longest = np.diff(days).argmax()
     message = (
         f"The dates have {counted(count, 'gap')}, "
-        f"the longest from {spelled(start)} to {spelled(end)}."
+        f"the longest from {spelled(days[longest])} to {spelled(days[longest + 1])}."
     )
-    if are_prices:
-        warn(
-            f"{message} One return spans it; "
-            + say("{} leaves it out.", option(since=spelled(end))),
-            kind="gap in prices",
-        )
-    else:
+    if not are_prices:
         panel.notes.append(message)
+        return
+    kept = days
+    while (ends := _gap_ends(kept)).size:  # what is left may have a shorter usual step
+        kept = max(reversed(np.split(kept, ends)), key=len)
+    cuts = {"since": spelled(kept[0])} if kept[0] > days[0] else {}
+    cuts |= {"until": spelled(kept[-1])} if kept[-1] < days[-1] else {}
+    warn(
+        f"{message} One return spans {'it' if count == 1 else 'each'}; "
+        + say("{} keeps the longest stretch with no gap.", option(**cuts)),
+        kind="gap in prices",
+    )
+
+
+def _gap_ends(days: Array) -> Indices:
+    steps = np.diff(days)
+    usual = np.median(steps) if steps.size else 0
+    return np.flatnonzero(steps > max(_LONGEST_CLOSURE, _LONG_STEP * usual)) + 1
 
 
 def _readings(panel: Panel) -> list[Array]:

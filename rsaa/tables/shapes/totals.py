@@ -16,6 +16,7 @@ from rsaa.tables.grid import counted
 from rsaa.tables.layout import NO_HEADER
 from rsaa.tables.records import Records
 from rsaa.tables.runs import unlikely_run
+from rsaa.tables.shapes.headings import longer_periods
 from rsaa.tables.shapes.panel import Panel
 
 TOTAL_NAME = re.compile(
@@ -30,10 +31,10 @@ _ROUNDING = 1e-9  # relative
 
 
 def subtotals(records: Records) -> Mask:
-    """Rows with no date, or labelled as in `Week 1 total`, that sum the rows just above them."""
+    """Rows with no date, or labelled as `Q1` or `Week 1 total`, that sum the rows just above."""
     suspects = np.zeros(len(records.lines), dtype=bool)
     if records.dates:
-        suspects |= records.dates.column.kinds == Kind.EMPTY
+        suspects |= (records.dates.column.kinds == Kind.EMPTY) | longer_periods(records.dates)
     for column in records.having(Role.TEXT, Role.DATE):
         if column.count(Kind.TEXT):
             suspects |= (
@@ -46,9 +47,21 @@ def subtotals(records: Records) -> Mask:
         values, _ = records.numbers(columns)
     except InputError:  # perhaps in a column that is not wanted; the rows are then found undated
         return found
+    found = sums_of_rows_above(values, suspects)
+    if found.any():
+        records.notes.append(
+            f"Skipped {counted(int(found.sum()), 'row')} of subtotals, which add up the rows above "
+            f"them (from row {records.lines[found.argmax()]})."
+        )
+    return found
+
+
+def sums_of_rows_above(values: Array, suspects: Mask) -> Mask:
+    """Which of the suspects add up one or more of the groups of rows just above them."""
+    found = np.zeros_like(suspects)
     with np.errstate(over="ignore", invalid="ignore"):
         running = np.cumsum(np.where(suspects[:, None], 0, np.nan_to_num(values)), axis=0)
-        starts = [np.zeros(len(columns))]  # the running sums at which a group may have begun
+        starts = [np.zeros(values.shape[1])]  # the running sums at which a group may have begun
         for row in np.flatnonzero(suspects):
             given = np.isfinite(values[row])
             sums = running[row] - np.array([starts[0], *starts[-_MOST_GROUPS:]])
@@ -59,11 +72,6 @@ def subtotals(records: Records) -> Mask:
     # Where merged cells leave most dates blank, a few rows match by chance.
     if 2 * np.count_nonzero(found) < np.count_nonzero(suspects & np.isfinite(values).any(axis=1)):
         return np.zeros_like(found)
-    if found.any():
-        records.notes.append(
-            f"Skipped {counted(int(found.sum()), 'row')} of subtotals, which add up the rows above "
-            f"them (from row {records.lines[found.argmax()]})."
-        )
     return found
 
 

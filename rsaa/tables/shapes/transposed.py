@@ -18,8 +18,15 @@ from rsaa.tables.grid import Column, joined_labels, listed
 from rsaa.tables.header import header_note
 from rsaa.tables.layout import NO_HEADER
 from rsaa.tables.records import Records
+from rsaa.tables.shapes.headings import (
+    check_lengths,
+    check_one_figure_each,
+    longer_periods,
+    without_word,
+)
 from rsaa.tables.shapes.panel import Panel, find_items
-from rsaa.tables.shapes.totals import TOTAL_NAME
+from rsaa.tables.shapes.shape import Shape
+from rsaa.tables.shapes.totals import TOTAL_NAME, sums_of_rows_above
 
 _NUMBERED = r"(?:w|wk|kw|week|woche|d|day|tag|m|month|monat|p|period|t|q|y|year)[\W_]*\d{1,4}"
 _PERIOD_NAME = re.compile(
@@ -57,10 +64,16 @@ def with_header(records: Records) -> Records:
     return replace(records, columns=columns).keep(np.arange(len(records.lines)) > 0)
 
 
-def read_transposed(records: Records, wanted: list[str], items: list[str]) -> Panel:
+def read_transposed(records: Records, wanted: list[str], shape: Shape) -> Panel:
+    items = shape.item_columns
     labels = [records.named(name) for name in items] or list(filter(None, [_item_column(records)]))
     label = joined_labels(labels) if labels else None
-    periods = _period_columns(records, labels)
+    others = [column for column in records.columns if all(column is not label for label in labels)]
+    if shape.value:
+        periods = _period_columns(records, _marked(_in_full(records, others), shape.value))
+    else:
+        periods = _period_columns(records, others)
+    headings = [column.name for column in _in_full(records, periods)]
     names = (
         [cell or f"row {line}" for cell, line in zip(label.cells, label.lines, strict=True)]
         if label
@@ -72,14 +85,47 @@ def read_transposed(records: Records, wanted: list[str], items: list[str]) -> Pa
             + say("Choose rows with {where}, or another column of names with {item}.")
         )
     across = Panel.of_columns(periods, records.numbers(periods), None, records.notes)
-    header = pl.Series(across.names)
+    header = pl.Series(headings)
     lines = np.full(len(header), max(records.lines[0] - 1, 0))
     dates = Dates(Column("header", header, classify(header), lines), records.dialect.date_format)
     panel = Panel(
         across.values.T, tuple(names), np.full(len(names), across.percent.any()), lines, dates,
         across.sources, across.origins.T, records.notes,
     )  # fmt: skip
+    panel = _without_subtotals(panel, longer_periods(dates))
+    assert panel.dates
+    check_lengths(panel.dates, records.notes)
+    check_one_figure_each(panel.dates, shape.sums, records.notes)
     return panel.pick(find_items(names, wanted)) if wanted else panel
+
+
+def _in_full(records: Records, columns: list[Column]) -> list[Column]:
+    """Named by both rows of a header, where the lower one does not tell them apart."""
+    if records.groups is None or len({column.name for column in columns}) == len(columns):
+        return columns
+    groups = dict(zip(map(id, records.columns), records.groups, strict=True))
+    return [replace(c, name=f"{groups.get(id(c), '')} {c.name}".strip()) for c in columns]
+
+
+def _marked(columns: list[Column], word: str) -> list[Column]:
+    """The columns that have this word in their names, named without it."""
+    names = without_word([column.name for column in columns], word)
+    marked = [replace(c, name=name) for c, name in zip(columns, names, strict=True) if name]
+    if not marked:
+        raise refusal(
+            "no period's heading has the word {}. With {transpose}, {value} chooses among headings "
+            "such as 'Jan Qty' and 'Jan Value'. Choose rows with {where}.",
+            quoted(word),
+        )
+    return marked
+
+
+def _without_subtotals(panel: Panel, suspects: Mask) -> Panel:
+    found = sums_of_rows_above(panel.values, suspects)
+    if found.any() and panel.dates:
+        names = listed(panel.dates.column.cells.filter(found), most=4)
+        panel.notes.append(f"Left out {names} (subtotals of the periods before them).")
+    return panel.keep(~found)
 
 
 def _item_column(records: Records) -> Column | None:
@@ -95,9 +141,8 @@ def _item_column(records: Records) -> Column | None:
     return next(iter(words), None) if is_period else first
 
 
-def _period_columns(records: Records, labels: list[Column]) -> list[Column]:
+def _period_columns(records: Records, others: list[Column]) -> list[Column]:
     """Roles are no guide here: a period's few numbers may look like a count of the rows."""
-    others = [column for column in records.columns if all(column is not label for label in labels)]
     is_period = names_periods(others)
     numbered = np.array([column.name.isdecimal() for column in others], dtype=bool)
     has_numbers = np.array([column.count(Kind.NUMBER) > 0 for column in others], dtype=bool)
