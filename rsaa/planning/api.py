@@ -14,11 +14,11 @@ from rsaa.errors import InputError, RsaaWarning
 from rsaa.messages import quoted
 from rsaa.planning.assortment import Assortment
 from rsaa.planning.forecasts import Forecast, forecast_by_weekday
-from rsaa.planning.frames import Frame, read_frame
+from rsaa.planning.frames import Frame, is_margin, read_frame
 from rsaa.planning.orders import Rule
 from rsaa.planning.planner import make_plan
 from rsaa.planning.terms import Terms, check_multiple, first_faults
-from rsaa.tables.doubt import UNRELATED_GAPS
+from rsaa.tables.doubt import UNRELATED_GAPS, Guess, guess
 
 ForEach = ArrayLike | Mapping[Hashable, Any]
 
@@ -49,6 +49,7 @@ def plan(
     Args:
         data: Demand, with a column for each item and the oldest period first: a pandas or Polars
             frame, or an array. One column of dates, or an index of dates, may name the periods.
+            A last row named `All` or `Total` is refused, and such a column gets a warning.
         backorder: The cost of each unit short.
         holding: The cost of each unit left over.
         support: `(low, high)`, the least and the greatest demand that could ever occur.
@@ -91,10 +92,26 @@ def plan(
     items = Assortment(history.names, demand, terms, expected)
     has_gaps = np.isnan(demand).any(axis=0)
     with_gaps = [items.names[item] for item in np.flatnonzero(has_gaps)]
-    made = make_plan(items, rule, _faults(items, drop_missing), [UNRELATED_GAPS.about(with_gaps)])
-    for doubt in made.remarks.doubts:
+    totals = _possible_totals(history)
+    guesses = [UNRELATED_GAPS.about(with_gaps), *totals]
+    made = make_plan(items, rule, _faults(items, drop_missing), guesses)
+    for doubt in [*(each.doubt for each in totals if each.doubt), *made.remarks.doubts]:
         warnings.warn(doubt, RsaaWarning, stacklevel=2)
     return made.rows
+
+
+def _possible_totals(history: Frame) -> list[Guess]:
+    """A column that stands alone is planned on purpose, whatever its name."""
+    names = [str(label) for (label,) in history.labels if is_margin(label)]
+    return [
+        guess(
+            f"{quoted(name)} is an item, and no total.",
+            f"Column {quoted(name)} is named as a total, but is planned as an item. Drop it from "
+            "data, or rename it if it is an item.",
+            "perhaps a total",
+        ).about([name])
+        for name in (names if len(history.labels) > 1 else ())
+    ]
 
 
 def _with_forecast(history: Frame, forecast: Any) -> tuple[Array, Forecast | None]:

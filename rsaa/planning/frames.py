@@ -19,6 +19,7 @@ from rsaa.tables.grid import counted
 from rsaa.tables.shapes.periods import natural_period
 
 _EPOCH = date(1970, 1, 1).toordinal()
+_MARGINS = ("all", "total", "totals", "grand total", "sum")
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,6 +86,12 @@ def read_frame(name: str, data: Any) -> Frame:
         raise InputError(f"{name} must be a frame or an array; make a DataFrame of this dict")
     if hasattr(data, "to_frame"):  # a series is one item
         data = data.to_frame()
+    for label in data.index[-1:] if hasattr(data, "iloc") else ():
+        if is_margin(label):
+            raise InputError(
+                f"the last row of {name}, {quoted(str(label))}, sums up the others and is no "
+                f"period. Make the table without margins=True, or give {name}.iloc[:-1]"
+            )
     columns = [label for (label,) in column_labels(data)]
     for label, count in Counter(map(str, columns)).items():
         if count > 1:
@@ -102,6 +109,12 @@ def read_frame(name: str, data: Any) -> Frame:
         raise InputError(f"{name} must hold finite numbers, with NaN only where one is missing")
     labels = [(label,) for label in columns or range(values.shape[1])]
     return Frame(values, labels, None if stamps is None else _rising_dates(name, list(stamps)))
+
+
+def is_margin(label: Any) -> bool:
+    """Whether a row or column is named as a pivot table names its totals."""
+    levels = label if isinstance(label, tuple) else (label,)
+    return any(str(level).strip().lower() in _MARGINS for level in levels)
 
 
 def _holds_dates(series: Any) -> bool:
