@@ -30,7 +30,8 @@ _MOST_BATCHED_SOLVES, _MOST_SINGLE_SOLVES = 100_000, 20_000  # for each method o
 def run(
     request: Request, keywords: dict[str, Any], given: Given, forecasts: list[str], out: Path | None
 ) -> None:
-    defaults, out = given.defaults(), out and out.expanduser()
+    given.check()
+    out = out and out.expanduser()
     rule = _rule(request, request.method)
     rule.check()
     if out:
@@ -50,14 +51,14 @@ def run(
             needs_order=bool(forecasts or request.solving.backtest),
         )
         table = request.named(history.table)
-        terms, faults = item_terms(table, listing, defaults, given.multiple)
+        terms, faults, guesses = item_terms(table, listing, given)
         notes = [*table.notes, *(listing.notes if listing else ())]
         forecast = _weekday_forecast(history, notes) if by_weekday else _own_forecast(history)
         plan = make_plan(
             Assortment(list(table.columns), table.values, terms, forecast),
             rule,
             history.faults | faults,
-            guesses_behind(table),
+            [*guesses_behind(table), *guesses],
             absent=only_listed(table, listing) if listing and not reading.wanted else (),
             word=lambda message: sentence(reworded(message, ())),
             map=partial(tracked, description="Planning"),

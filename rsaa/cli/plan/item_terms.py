@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rsaa.arrays import Array
+from rsaa.arrays import Array, Mask
 from rsaa.cli.arguments import describe_outside, parse_range
 from rsaa.errors import InputError
 from rsaa.planning.terms import Terms, check_multiple, first_faults
 from rsaa.tables import Table
-from rsaa.tables.doubt import warn
+from rsaa.tables.doubt import Guess, warn
 from rsaa.tables.grid import listed
 from rsaa.tables.items import ItemTable
 
@@ -31,7 +31,7 @@ class Given:
     multiple: float | None
     integer: bool
 
-    def defaults(self) -> dict[str, float]:
+    def check(self) -> None:
         if not self.items and (self.backorder is None or self.holding is None):
             raise InputError(
                 "give --backorder and --holding, or a table of --items with their costs."
@@ -40,17 +40,20 @@ class Given:
             if cost is not None and not 0 < cost < math.inf:
                 raise InputError(f"{flag} is the cost of one unit, above 0.")
         check_multiple(self.multiple)
-        low, high = parse_range(self.support, "0 120") if self.support else (0.0, math.inf)
-        if low < 0:
+        if self.defaults()["low"] < 0:
             raise InputError("demand is never below 0, so --support starts at 0 or more.")
+
+    def defaults(self) -> dict[str, float]:
+        low, high = parse_range(self.support, "0 120") if self.support else (0.0, math.inf)
         costs = {"backorder": self.backorder or math.nan, "holding": self.holding or math.nan}
         return costs | {"low": low, "high": high, "integer": float(self.integer)}
 
 
 def item_terms(
-    table: Table, listing: ItemTable | None, defaults: dict[str, float], multiple: float | None
-) -> tuple[Terms, dict[int, str]]:
-    """The terms, and what is wrong with some items. The flags fill the blanks of the `listing`."""
+    table: Table, listing: ItemTable | None, given: Given
+) -> tuple[Terms, dict[int, str], list[Guess]]:
+    """The terms, some items' faults, and what was guessed. The flags fill the listing's blanks."""
+    defaults = given.defaults()
     rows = listing.rows_of(list(table.columns)) if listing else [None] * len(table.columns)
 
     def own(key: str) -> Array:
@@ -66,8 +69,27 @@ def item_terms(
         _first_known(own("low"), defaults["low"]),
         _first_known(own("high"), defaults["high"]),
         _first_known(own("integer"), defaults["integer"]) == 1,
-        multiple,
+        given.multiple,
     )
+    is_scrapped = np.isfinite(waste) & np.isnan(own("salvage")) & np.isnan(own("holding"))
+    guesses = _no_salvage(table, is_scrapped) if given.holding else []
+    is_open = {key: np.isnan(own(key)) for key in defaults}
+    is_unused = {
+        "--backorder": given.backorder and not (is_open["backorder"] & np.isnan(margin)).any(),
+        "--holding": given.holding
+        and not (guesses or (is_open["holding"] & np.isnan(waste)).any()),
+        "--support": given.support
+        and not (is_open["high"].any() or (defaults["low"] and is_open["low"].any())),
+        "--integer": given.integer and not is_open["integer"].any(),
+    }
+    for flag in (flag for flag, unused in is_unused.items() if unused):
+        warn(
+            f"The table of items gives every item its own value, so {flag} is not used. Leave it "
+            "out, or empty the cells that it should fill.",
+            kind="unused flag",
+        )
+    if given.multiple and not terms.is_guessed.any():
+        warn("Every item has a ceiling, so --ceiling-multiple is not used.", kind="unused flag")
     faults = terms.faults() | first_faults(
         (np.isnan(terms.backorder), _NO_BACKORDER), (np.isnan(terms.holding), _NO_HOLDING)
     )
@@ -88,7 +110,20 @@ def item_terms(
         faults.setdefault(
             item, describe_outside(table, item, outside[:, item], ends, "its support")
         )
-    return terms, faults
+    return terms, faults, guesses
+
+
+def _no_salvage(table: Table, is_scrapped: Mask) -> list[Guess]:
+    """A cost with no salvage settles the holding cost, where the user may expect the flag to."""
+    if not (names := [table.columns[item] for item in np.flatnonzero(is_scrapped)]):
+        return []
+    warn(
+        f"The table of items has a cost but no salvage for {listed(names, most=5)}, so a unit left "
+        "over loses its whole cost, and --holding is not used there. If that is right, give them a "
+        "salvage of 0. If not, put their holding cost in a column named holding.",
+        kind="no salvage",
+    )
+    return [Guess("A unit left over is worth nothing where no salvage is given.").about(names)]
 
 
 def only_listed(table: Table, listing: ItemTable) -> list[str]:

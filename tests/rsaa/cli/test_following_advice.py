@@ -194,6 +194,13 @@ FORECASTS = [
     ),
 ]
 TERMS = [
+    Case(
+        csv(BUN),
+        "plan data --items items.csv --integer",
+        "--integer",
+        lambda result: not result["warnings"],
+        (" --integer", ""),
+    ),
     Case(csv(BUN), f"newsvendor data {COSTS}", "--support 0 inf", BUN),
     Case(
         csv(BUN),
@@ -329,7 +336,7 @@ def assert_rests_on(result, rows):
 def test_advice_leads_to_the_right_answer(run, answer, case):
     content = case.content
     Path("data").write_bytes(content if isinstance(content, bytes) else content.encode())
-    Path("items.csv").write_text("item,backorder,holding,ceiling\nbun,4,1,99\n")
+    Path("items.csv").write_text("item,backorder,holding,ceiling,integer\nbun,4,1,99,no\n")
     first = run(case.line)
     assert case.advice in f"{first.err} {first.text}"
     if isinstance(case.then, tuple):
@@ -353,7 +360,8 @@ def test_every_flag_that_a_message_names_is_followed_above():
     root, named = Path(rsaa.__file__).parent, set()
     for package in ("cli", "planning", "tables", "advice"):
         for path in (root / package).rglob("*.py"):
-            if path.name not in ("app.py", "flags.py"):  # these hold the help
+            # The first two hold the help, and `rsaa smps` has tests of its own advice.
+            if path.name not in ("app.py", "flags.py") and path.parent.name != "smps":
                 nodes = list(ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
                 docstrings = {node.value for node in nodes if isinstance(node, ast.Expr)}
                 texts = [n for n in nodes if isinstance(n, ast.Constant) and n not in docstrings]

@@ -263,5 +263,5 @@ def test_a_doubt_about_the_table_of_items_names_no_flag_of_the_history(answer):
     put(SALES)
     terms = pd.DataFrame({"ceiling": 99}, pd.Index(["bun", "pie"], name="item"))
     Path("items.xlsx").write_bytes(workbook(now=terms, before=terms))
-    (warning,) = answer(f"{PLAN} --items items.xlsx")["warnings"]
+    (warning,) = answer("plan data --backorder 4 --holding 1 --items items.xlsx")["warnings"]
     assert "Sheet 'now'" in warning and "--sheet" not in warning
