@@ -38,6 +38,7 @@ def test_each_argument_is_explained(name):
     assert set(arguments) - set(re.findall(r"\w+", explained)) == set()
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::rsaa.RsaaWarning")
 @pytest.mark.parametrize("name", CASES)
 def test_the_example_runs(name, tmp_path, monkeypatch):

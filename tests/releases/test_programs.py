@@ -10,6 +10,7 @@ import pytest
 HERE = Path(__file__).parent
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("program", sorted(HERE.glob("release_*.py")), ids=lambda path: path.stem)
 def test_the_numbers_are_the_same(program):
     now = json.loads(subprocess.check_output([sys.executable, program], cwd=HERE.parent.parent))

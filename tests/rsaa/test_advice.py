@@ -59,6 +59,7 @@ def test_a_portfolio_that_is_riskier_than_saas():
     assert said(rsaa.Portfolio(), returns[:, 1:], rsaa.EuclideanLCX(resamples=50)) == ""
 
 
+@pytest.mark.slow
 def test_that_warning_comes_just_when_the_two_sample_cvars_call_for_it():
     rng, problem, verdicts = np.random.default_rng(3), rsaa.Portfolio(0.1), set()
     for _ in range(40):
@@ -94,6 +95,7 @@ OPEN_ITEMS = rsaa.MultiNewsvendor([rsaa.Newsvendor(1, 1, (0, math.inf))] * 2)
 UNFIT = [rsaa.KS(), rsaa.Marginals([rsaa.KS(0.1)] * 2), rsaa.ChiSquare()]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::rsaa.RsaaWarning")
 @pytest.mark.parametrize(
     ("problem", "method"),

@@ -42,6 +42,7 @@ def check_round_trip(problem, data, method, path):
     return [part[0] for part in columns.values()]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("names", "columns"),
     [

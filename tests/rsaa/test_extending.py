@@ -59,6 +59,7 @@ def test_a_new_test_works_by_name_on_every_route(route, monkeypatch):
     assert solution.bound == pytest.approx(rsaa.solve(problem, DATA, same).bound)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("route", ROUTES[1:])
 def test_a_new_problem_works_on_the_general_routes(route):
     def worst(x):
@@ -90,6 +91,7 @@ def subclass_cases():
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::rsaa.RsaaWarning")
 @pytest.mark.parametrize("case", subclass_cases(), ids=lambda case: case[0].__name__)
 def test_an_empty_subclass_takes_its_parents_route(case):

@@ -63,6 +63,7 @@ def is_call(node, *names):
     return isinstance(node, ast.Call) and getattr(node.func, "id", None) in names
 
 
+@pytest.mark.slow
 def test_no_message_to_a_python_caller_holds_a_flag():
     for path, nodes in library_syntax():
         docstrings = {node.value for node in nodes if isinstance(node, ast.Expr)}
@@ -74,6 +75,7 @@ def test_no_message_to_a_python_caller_holds_a_flag():
                 assert not re.search(r"(?<!\w)--[a-z]", str(node.value)), (path, node.lineno)
 
 
+@pytest.mark.slow
 def test_no_template_is_an_f_string_which_would_parse_a_users_text():
     for path, nodes in library_syntax():
         for node in nodes:

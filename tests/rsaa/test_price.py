@@ -16,6 +16,7 @@ def demand(n):
     return stats.truncnorm(-2, 3, 100, 50).ppf((np.arange(n) + 0.5) / n)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", EDF_TESTS)
 def test_the_slope_is_close_to_resampling(name):
     arguments = rsaa.Newsvendor(2, 1, (0, 250)), demand(200), EDF_TESTS[name]()

@@ -48,6 +48,7 @@ def test_a_solution_is_frozen_picklable_and_apart_from_the_data():
         solution.decision["order"][0] = 0
 
 
+@pytest.mark.slow
 def test_a_solve_loads_no_heavy_package():
     code = (
         "import sys, rsaa; rsaa.solve(rsaa.Newsvendor(1, 1, (0, 9)), [1], rsaa.Watson());"
@@ -56,6 +57,7 @@ def test_a_solve_loads_no_heavy_package():
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", EDF_TESTS)
 def test_the_bound_covers_the_true_cost(name):
     problem, rng = rsaa.Newsvendor(1, 30, (0, 1)), np.random.default_rng(0)
@@ -139,6 +141,7 @@ def test_a_decision_can_remove_the_unbounded_exposure(route):
     assert (solution.decision["x"][0], solution.bound) == pytest.approx((1, 50))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", [name for name in METHODS if name not in ("delage-ye", "scaled-lcx")]
 )

@@ -14,6 +14,7 @@ from study.design.plain import plain
 from study.simulation.builder import Builder
 
 
+@pytest.mark.slow
 def test_a_dry_run_is_priced_though_a_method_crashes(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "mine.py").write_text("import os\ndef crash(problem, data): os._exit(1)")
@@ -23,6 +24,7 @@ def test_a_dry_run_is_priced_though_a_method_crashes(tmp_path, monkeypatch, caps
     assert "Method 'crash' of 'demand' failed" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_bad_input_raises_the_librarys_error(tmp_path):
     with pytest.raises(rsaa.InputError, match="no method 'kss' to redo"):
         study.launch(write_spec(tmp_path), tmp_path / "run", redo="kss")

@@ -21,6 +21,7 @@ def sample(tmp_path, version):
     return shutil.copytree(Path(__file__).with_name(f"format-v{version}"), tmp_path / "run")
 
 
+@pytest.mark.slow
 def test_status_and_report_open_format_1_as_it_is(tmp_path):
     run = sample(tmp_path, 1)
     before = {path: path.read_bytes() for path in run.rglob("*.*")}
@@ -31,6 +32,7 @@ def test_status_and_report_open_format_1_as_it_is(tmp_path):
     assert all(path.read_bytes() == content for path, content in before.items())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("version", "done", "total"), [(1, 64, 80), (2, 52, 64), (3, 54, 70)])
 def test_it_resumes_and_its_seeds_still_give_its_rows(tmp_path, version, done, total):
     run = sample(tmp_path, version)
@@ -59,6 +61,7 @@ def test_format_3_opens_with_its_own_numbers_gaps_and_prices(tmp_path):
     assert summary["wide_secant_mean"].count() == 1 and "jackknife" in Run(run).prices.columns
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("version", [1, 2])
 @pytest.mark.parametrize("year", [1999, 2999])
 def test_another_seeds_part_does_not_join_an_old_folder(tmp_path, version, year):

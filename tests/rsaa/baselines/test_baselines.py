@@ -61,6 +61,7 @@ def test_scarfs_formula(scale):
     assert solution.decision["order"] / scale == pytest.approx(100 + 25 * 18 / 19**0.5, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_delage_ye_newsvendor_matches_a_distribution_on_a_grid():
     solution = rsaa.solve(BOUNDED, DEMAND, rsaa.DelageYe(bootstrap=True))
     (first, second), scores = solution.thresholds, (GRID - DEMAND.mean()) / DEMAND.std()
@@ -162,6 +163,7 @@ def test_a_moment_portfolio_takes_a_riskless_asset(scale):
     assert solution.bound / scale == pytest.approx(-0.001, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_wasserstein_portfolio_matches_skfolio():
     """skfolio adds the mean loss to the CVaR, and keeps returns above -1."""
     peer = DistributionallyRobustCVaR(risk_aversion=1, cvar_beta=0.9, wasserstein_ball_radius=0.01)
@@ -175,6 +177,7 @@ def test_wasserstein_portfolio_matches_skfolio():
     assert solution.bound == pytest.approx(peer.problem_values_["objective"], rel=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("radius", [0, 1, 8, 60, 500])
 @pytest.mark.parametrize("problem", [BOUNDED, rsaa.Newsvendor(1, 3, (0, math.inf))])
 def test_wasserstein_newsvendor_formula_equals_its_program(problem, radius):

@@ -32,6 +32,7 @@ def test_two_costs_are_enough(run, answer, save):
     assert "no other fixed order would save more than its gap" in outcome.text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("flags", "of_gap", "of_plan", "words"),
     [
@@ -69,6 +70,7 @@ def test_one_newsvendor_has_a_gap_for_any_order(run, answer, save):
     assert short["gap"] is None and "needs 11 periods" in short["warnings"][0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("line", [PLAN, f"newsvendor data.csv {COSTS} --support 0 99 --method saa"])
 def test_the_backtest_scores_the_rule_that_made_the_order(answer, save, line):
     demand = np.r_[DEMAND[:19], np.zeros(20)]  # an item that has died

@@ -50,6 +50,7 @@ def test_a_long_bootstrap_reports_progress_to_a_log(capsys):
     assert (out, err.count("Bootstrapping")) == ("", 10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("line", "labels"),
     [

@@ -29,6 +29,7 @@ def says(messages, words):
     return any(words in message for message in messages)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flags", ["", "--drop-missing"])
 @pytest.mark.parametrize("has_zeros", [False, True])
 def test_days_with_no_sale_are_never_dropped_for_want_of_a_forecast(run, answer, flags, has_zeros):
@@ -46,6 +47,7 @@ def test_days_with_no_sale_are_never_dropped_for_want_of_a_forecast(run, answer,
     assert 0.15 * 4 * (10 - row["order"]) + 0.85 * row["order"] <= row["bound"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("absent", "words"), [([0, 1], "before the first"), ([38, 39], "last sale")]
 )
@@ -57,6 +59,7 @@ def test_days_with_no_row_at_either_end_of_the_forecasts_are_a_guess(answer, abs
     assert result["guarantee"] == "approximate" and says(result["warnings"], words)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("per", ["day", "week"])
 @pytest.mark.parametrize("is_long", [False, True])
 def test_a_forecast_on_each_till_line_counts_once(answer, per, is_long):
@@ -71,6 +74,7 @@ def test_a_forecast_on_each_till_line_counts_once(answer, per, is_long):
     assert result["items"][0]["forecast"] == (10 if per == "day" else 70)
 
 
+@pytest.mark.slow
 def test_forecasts_are_summed_only_over_rows_that_are_always_there(run, answer):
     rows = rows_of(np.random.default_rng(0).poisson(20, 70), np.full(77, 20.0))
     line = f"{PLAN} --support 0 400 --forecast fc --drop-missing --per"

@@ -25,6 +25,7 @@ def orders(result):
     return dict(zip(result["columns"], result["decision"]["order"], strict=True))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "doubt", "n", "expected"),
     [
@@ -44,6 +45,7 @@ def test_following_a_warning_gives_the_right_order(answer, arguments, doubt, n, 
     assert orders(result) == pytest.approx(expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("code", "order"),
     [("0042", 12), ("42", 102), ("4.10", 22), ("4.1", 122), ("100000000000000001", 32)],

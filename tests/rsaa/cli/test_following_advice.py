@@ -332,6 +332,7 @@ def assert_rests_on(result, rows):
         assert result["saa"]["estimate"] == pytest.approx(least.sum())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case.advice)
 def test_advice_leads_to_the_right_answer(run, answer, case):
     content = case.content

@@ -92,6 +92,7 @@ GUESSES = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", GUESSES, ids=lambda case: case.advice)
 def test_a_guess_warns_until_its_advice_settles_it(answer, case):
     put(case.content)
@@ -117,6 +118,7 @@ REFUSALS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", REFUSALS, ids=lambda case: case.advice)
 def test_a_refusal_leads_to_the_clean_plan(run, answer, case):
     put(case.content)
@@ -125,6 +127,7 @@ def test_a_refusal_leads_to_the_clean_plan(run, answer, case):
     assert_is_clean_plan_of(answer(f"{case.line} {case.then or case.advice}"), case.demand)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("content", "line"),
     [
@@ -145,6 +148,7 @@ def test_a_clean_file_stays_quiet(answer, content, line):
     assert_is_clean_plan_of(answer(line), SALES)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("first", "last"), [(20, 30), (20, 22), (0, 41)])
 @pytest.mark.parametrize("is_sorted", [False, True])
 def test_exports_that_overlap_warn(answer, first, last, is_sorted):

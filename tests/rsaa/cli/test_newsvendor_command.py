@@ -64,6 +64,7 @@ def test_the_text_says_what_to_do_and_what_was_read(run, answer):
         assert phrase in text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("line", "guarantee", "phrase"),
     [

@@ -91,6 +91,7 @@ def test_dropped_rows_are_counted(run, save):
     assert "Read 33 returns" in text and "as percent" in text and "Dropped 7 rows" in text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("flags", "message"),
     [

@@ -124,6 +124,7 @@ def test_data_that_do_not_fit_are_refused(run, save, columns, cause):
     assert cause in outcome.err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("flags", "cause"),
     [

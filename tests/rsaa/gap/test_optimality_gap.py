@@ -77,6 +77,7 @@ PLANTS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("exact", [True, False])
 @pytest.mark.parametrize("name", PLANTS)
 def test_each_draw_and_each_bound_match_brute_force(name, exact):
@@ -203,6 +204,7 @@ def test_rivals_must_have_a_recourse_at_every_row():
     assert least == pytest.approx(x + weights[:, 1:] @ (0.5 * np.maximum(DEMAND - x, 0)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["two-stage", "whole", "whole recourse"])
 def test_a_time_limit_only_loosens_the_bounds(name):
     full, hurried = (
@@ -225,6 +227,7 @@ def test_one_newsvendor_takes_saas_order_and_needs_no_ceiling():
 RETURNS = np.random.default_rng(0).normal(0.01, 0.03, (80, 2))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("problem", "data", "message", "remedies"),
     [

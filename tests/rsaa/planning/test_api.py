@@ -33,6 +33,7 @@ def with_cell(row, column, value):
     return demand
 
 
+@pytest.mark.slow
 @ignore_doubts
 @pytest.mark.parametrize(
     ("flags", "keywords"),

@@ -40,6 +40,7 @@ def case(seed, uncertain, **options):
     return keywords, x, costs(keywords, x, corners(keywords)).max(), inside.max()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("integer", [False, True])
 @pytest.mark.parametrize("uncertain", KINDS, ids="+".join)
 def test_no_point_of_the_support_costs_more(uncertain, integer, seeds=range(3)):
@@ -53,6 +54,7 @@ def test_no_point_of_the_support_costs_more(uncertain, integer, seeds=range(3)):
             assert found == pytest.approx(at_corners, abs=1e-6), seed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule_size", [0, 10**6], ids=["greedy", "one program"])
 @pytest.mark.parametrize("uncertain", [KINDS[1], KINDS[3]], ids="+".join)
 def test_rules_stand_in_for_too_many_corners(uncertain, rule_size, monkeypatch, seeds=range(4)):
@@ -196,6 +198,7 @@ def test_data_just_past_a_whole_truck_are_not_rounded_down():
     assert not ceiling(keywords, [0]) < 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("way", ["points", "greedy", "one program"])
 @pytest.mark.parametrize("uncertain", [KINDS[1], KINDS[3], KINDS[4]], ids="+".join)
 def test_known_values_of_each_column_against_every_row(uncertain, way, monkeypatch):
@@ -227,6 +230,7 @@ def clients(d, support):
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("d", [3, 14, 120])
 @pytest.mark.parametrize("values", [[0, 1], [1, 3, 7]], ids=str)
 def test_whole_recourse_follows_whole_data_at_any_width(d, values):
@@ -235,6 +239,7 @@ def test_whole_recourse_follows_whole_data_at_any_width(d, values):
     assert ceiling(keywords, [0]) == 2 * d * max(values)
 
 
+@pytest.mark.slow
 def test_whole_recourse_follows_a_polyhedron_of_whole_numbers():
     support = rsaa.Polyhedron(0, 1, np.ones((1, 14)), at_most=4, integer=True)
     assert ceiling(clients(14, support), [0]) == pytest.approx(2 * 4)

@@ -100,6 +100,7 @@ def test_rounding_is_removed_but_any_decision_is_priced():
     assert ITEM.cost({"order": -5.5}, [30]).item() == 3 * 35.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 def test_what_solve_returns_passes(seed):
     rng = np.random.default_rng(seed)

@@ -50,6 +50,7 @@ def spot_market(support):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("route", GENERAL_ROUTES)
 @pytest.mark.parametrize("moment", [None, 0.3])
 def test_bilinear_pieces_on_both_sides_of_zero(route, moment):
@@ -64,6 +65,7 @@ def test_bilinear_pieces_on_both_sides_of_zero(route, moment):
     check_worst_case(problem, data, method, solution)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("route", GENERAL_ROUTES)
 @pytest.mark.parametrize("scale", [1.0, 1e-10, 1e12])
 def test_two_stage_with_an_uncertain_right_side(route, scale):
@@ -79,6 +81,7 @@ def test_two_stage_with_an_uncertain_right_side(route, scale):
     check_worst_case(problem, DATA * scale, KS, solution)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("route", GENERAL_ROUTES)
 @pytest.mark.parametrize("moment", [None, 0.2])
 def test_two_stage_with_an_uncertain_price(route, moment):
@@ -94,6 +97,7 @@ def test_two_stage_with_an_uncertain_price(route, moment):
     check_worst_case(problem, data, method, solution)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("route", GENERAL_ROUTES)
 @pytest.mark.parametrize("name", ["ks", "ad"])
 def test_two_stage_on_an_unbounded_support(route, name):
@@ -111,6 +115,7 @@ def test_a_cost_that_levels_off_needs_no_moment_test(route):
     assert unbounded.bound == pytest.approx(bounded.bound, rel=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("route", GENERAL_ROUTES)
 @pytest.mark.parametrize("kind", [rsaa.ChiSquare, rsaa.GTest])
 def test_known_scenarios_may_move_prices_and_right_sides_together(route, kind):
@@ -175,6 +180,7 @@ def test_an_oracle_on_an_unbounded_support(scale):
     assert solution.bound / scale == pytest.approx(expected, rel=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("route", GENERAL_ROUTES)
 def test_a_separable_sum_shares_one_decision(route):
     line = rsaa.Bilinear([rsaa.Piece(constant=9, cross=-0.2)], rsaa.Polyhedron(1), (0, 10))

@@ -111,6 +111,7 @@ def verdict(seed, span, wide, kind):
     return "too low" if found < truth * (1 - rounding) else "held"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("wide", WIDE)
 @pytest.mark.parametrize("span", SPANS[2:])
 def test_no_ceiling_is_too_low_and_ordinary_penalties_are_not_refused(span, wide):

@@ -57,6 +57,7 @@ def test_published_table(name, n, tolerance):
     assert ours == pytest.approx(PUBLISHED[name], rel=tolerance)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", EDF_TESTS)
 @pytest.mark.parametrize(("n", "draws"), [(2, 200_000), (10, 100_000), (37, 30_000), (1000, 3000)])
 def test_simulated_level(name, n, draws):
@@ -76,6 +77,7 @@ def test_one_observation_has_closed_forms(alpha):
             assert ours == pytest.approx(exact, rel=2e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", EDF_TESTS)
 def test_thresholds_are_monotone_in_alpha_and_smooth_in_n(name):
     for n in (2, 11, 500):
@@ -146,6 +148,7 @@ def test_known_values_agree_with_scipy(kind, power):
     assert kind().calibrate(data, rsaa.Values(range(5))) > asymptotic
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::rsaa.RsaaWarning")
 @pytest.mark.parametrize("kind", [rsaa.GTest, rsaa.ChiSquare])
 @pytest.mark.parametrize(("backorder", "n"), [(9, 10), (9, 20), (19, 50), (4, 10), (19, 5)])

@@ -28,6 +28,7 @@ def random_demand(rng, columns=1):
     return (demand / 25).round() * 25 if rng.random() < 0.5 else demand
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", EDF_TESTS)
 @pytest.mark.parametrize("support", [(0, 250), (0, math.inf), (-math.inf, math.inf), "moment"])
 @pytest.mark.parametrize("seed", range(3))
@@ -45,6 +46,7 @@ def test_one_observation(name):
     agreed_bound(rsaa.Newsvendor(3, 1, (0, 10)), [4.0], EDF_TESTS[name]())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("alpha", [1e-4, 0.02, 0.5])
 @pytest.mark.parametrize("n", [2, 3, 5, 30])
 def test_kuiper_when_the_strip_slides_to_an_end(n, alpha):
@@ -53,6 +55,7 @@ def test_kuiper_when_the_strip_slides_to_an_end(n, alpha):
         agreed_bound(rsaa.Newsvendor(*rates, (0, 250)), data, rsaa.Kuiper(alpha))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_items_with_a_capacity_and_a_mix_of_tests(seed):
     rng, scale = np.random.default_rng(seed), SCALES[seed % 3]
@@ -73,6 +76,7 @@ def test_items_with_a_capacity_and_a_mix_of_tests(seed):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scale", SCALES)
 @pytest.mark.parametrize("kind", [rsaa.LCX, rsaa.EuclideanLCX])
 @pytest.mark.parametrize("limits", [{}, {"min_weight": 0.1, "max_weight": [0.5, 0.4, 1]}])
@@ -83,6 +87,7 @@ def test_portfolio(kind, scale, limits):
     agreed_bound(problem, returns * scale, kind(threshold=0.004 * scale))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "method",
     [
@@ -101,6 +106,7 @@ def test_portfolio_with_enough_rows_to_screen(method):
     assert structured.bound == pytest.approx(program.bound, rel=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", EDF_TESTS)
 def test_whole_orders_match_enumeration(name):
     demand = np.random.default_rng(3).gamma(4, 1, (25, 2)).clip(0, 12)

@@ -21,6 +21,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::rsaa.RsaaWarning")
 EVERYTHING = ["rhs", "technology", "recourse", "recourse_cost", "first_cost"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_saa_equals_the_extensive_form(seed):
     rng = np.random.default_rng(seed)
@@ -152,6 +153,7 @@ def test_whole_recourse_matches_enumeration():
     assert trucks().formulate().ceiling(np.array([2.0])) == pytest.approx(2.2 + 15)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_whole_recourse_with_everything_uncertain(seed):
     rng = np.random.default_rng(seed)
@@ -176,6 +178,7 @@ def test_only_saa_and_sequential_take_whole_recourse():
         rsaa.solve(problem, demand, rsaa.SAA(), route="cutting-planes")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("route", GENERAL_ROUTES)
 @pytest.mark.parametrize("support", [(0, 10), rsaa.Values([1, 2, 3, 10])], ids=["box", "values"])
 def test_sequential_is_feasible_where_no_row_has_been(route, support):
@@ -190,6 +193,7 @@ def test_sequential_says_when_no_decision_is_feasible_all_over_the_support():
         rsaa.solve(plant(limit=4), [1, 3, 2, 2, 1] * 4, rsaa.Sequential(), route="cutting-planes")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("route", GENERAL_ROUTES)
 def test_a_fit_depends_on_its_prefix_alone(route):
     """To the last bit, and whatever the same problem solved before."""

@@ -31,6 +31,7 @@ CASES = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("route", ROUTES)
 @pytest.mark.parametrize(("kind", "case"), CASES)
 def test_bound_matches_the_reference(kind, case, route):

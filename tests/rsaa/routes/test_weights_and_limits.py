@@ -19,6 +19,7 @@ def depots(**more):
     return rsaa.TwoStage(**keywords | {"sense": ">=", "rhs_xi": np.eye(2)} | more)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("route", [None, *GENERAL_ROUTES])
 @pytest.mark.parametrize(
     ("problem", "rows"),
@@ -80,6 +81,7 @@ def test_a_hard_model_stops_with_the_true_cost_of_its_decision(route):
     assert bounded.bound >= problem.cost(bounded.decision, rows).min()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("limit", [{"time_limit": 1e-9}, {"tolerance": 0.2}])
 @pytest.mark.parametrize("route", GENERAL_ROUTES)
 @pytest.mark.parametrize("whole", [False, True])

@@ -38,6 +38,7 @@ def bounded(problem, data, truth=None, **options):
     assert true_cost - 1e-9 <= solution.bound < math.inf
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("high", [100, math.inf])
 def test_an_infeasible_second_stage_is_relaxed_or_its_support_narrowed(high):
     problem, truth = replace(PLANT, support=(0, high)), np.linspace(10, 40, 50)
@@ -51,6 +52,7 @@ def test_an_infeasible_second_stage_is_relaxed_or_its_support_narrowed(high):
     bounded(replace(slack, support=(0, 100)), DEMAND, truth)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("high", [100, math.inf])
 def test_an_own_ceiling_does_not_make_an_infeasible_second_stage_exact(high):
     problem, own = replace(PLANT, support=(0, high)), rsaa.Sequential(ceiling=150)
@@ -70,6 +72,7 @@ def test_the_refusal_uses_a_models_own_name_for_the_constraint():
     refusal(problem, [10, 20, 35, 30], "at the point 50: .*serve.* is missed by 10")
 
 
+@pytest.mark.slow
 def test_whole_recourse_in_a_box_is_given_the_values_of_each_column():
     rows, d = np.random.default_rng(0).integers(0, 2, (10, 14)), 14
     problem = replace(
@@ -86,6 +89,7 @@ def test_whole_recourse_in_a_box_is_given_the_values_of_each_column():
     bounded(replace(problem, support=[rsaa.Values([0, 1])] * d), rows)
 
 
+@pytest.mark.slow
 def test_each_way_out_where_no_rule_is_found():
     """Whole trucks carry 2, with at most 2 to spare. No one number of them serves every demand."""
     problem = replace(
@@ -158,6 +162,7 @@ def farther_end(x, low, high, tilt):
     return np.where(abs(x - low) > abs(x - high), low, high)
 
 
+@pytest.mark.slow
 def test_what_an_oracle_lacks_is_supplied():
     rows, once = np.random.default_rng(0).random((8, 13)), {"shuffles": 1}
     one, two, many = rows[:, 0], rows[:, :2], (np.zeros(13), 1)

@@ -30,6 +30,7 @@ def least_exact_coverage(n, backorder, method, integer=False):
     return (likelihood * (bounds >= true - 1e-9)).sum(axis=1).min()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("alpha", [0.5, 0.2, 0.05])
 @pytest.mark.parametrize("shuffles", [1, None])
 def test_exact_coverage_of_two_point_laws(alpha, shuffles):
@@ -61,6 +62,7 @@ def test_exact_coverage_of_a_fixed_decision_is_reached(alpha):
     assert 1 - alpha <= coverage.min() < 1 - alpha + 0.005
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("integer", [False, True])
 def test_exact_coverage_through_the_solvers(integer):
     pieces = [rsaa.Piece(x=-2, xi=2), rsaa.Piece(x=1, xi=-1)]
@@ -81,6 +83,7 @@ POPULATIONS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("law", POPULATIONS)
 @pytest.mark.parametrize("ordered", [False, True])
 def test_simulated_coverage(law, ordered):

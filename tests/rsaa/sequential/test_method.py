@@ -59,6 +59,7 @@ def test_units_do_not_matter(scale):
     assert scaled.decision["order"] / scale == pytest.approx(plain.decision["order"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("route", [None, "program", "cutting-planes"])
 @pytest.mark.parametrize(
     ("value", "support"), [(5, (0, 10)), (0, (0, 10)), (5, (5, 5)), (0, (0, 0))]
@@ -131,6 +132,7 @@ def test_oracle_ceilings():
     assert ceiling((-math.inf, 2), np.ones(1), **fall, growth=lambda x, way: -way) == math.inf
 
 
+@pytest.mark.slow
 def test_an_oracle_of_two_columns_with_a_ceiling_of_ones_own():
     data, feasible = np.random.default_rng(0).random((150, 2)), rsaa.Polyhedron([0, 0], 1)
     proven = rsaa.Convex([rsaa.Oracle(**SQUARE, peak="ends")], feasible, ([0, 0], 1))

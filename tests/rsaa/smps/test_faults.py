@@ -123,6 +123,7 @@ def damaged(original, rng):
     return "\n".join(lines)
 
 
+@pytest.mark.slow
 def test_damaged_text_is_refused_by_name_or_gives_a_sound_instance(depots, saved):
     rng, refused = random.Random(0), 0
     for _ in range(400):

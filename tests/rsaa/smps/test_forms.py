@@ -185,6 +185,7 @@ def clients(count, kind="BV"):
     } | law("INDEP" + "".join(f"\n RHS C{i} {v} 0.5" for i in each for v in (0, 1)), {})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [9, 25])
 def test_whole_number_recourse_is_bounded_on_each_columns_own_values(saved, count):
     instance = rsaa.read_smps(saved(clients(count)))

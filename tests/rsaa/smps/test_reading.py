@@ -63,6 +63,7 @@ def random_core(rng):
     return "\n".join([*lines, "ENDATA\n"]), numbers
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(15))
 def test_each_scenario_costs_what_highs_finds_for_its_own_core(saved, tmp_path, seed):
     rng = np.random.default_rng(seed)
@@ -203,6 +204,7 @@ SAME = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", SAME)
 def test_other_spellings_give_the_same_program(depots, saved, form):
     def bound(texts):

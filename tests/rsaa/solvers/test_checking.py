@@ -101,6 +101,7 @@ def test_plain_whole_number_recourse_is_no_big_m(x):
     assert shortfall(recourse_integer=True).cost({"x": x}, [2, 3, 4]) == pytest.approx([3, 3, 6])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_whole_number_recourse_against_brute_force(seed):
     tenths = np.random.default_rng(seed).integers(0, 101, 8)

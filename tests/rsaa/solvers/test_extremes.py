@@ -21,6 +21,7 @@ SETS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("route", GENERAL_ROUTES)
 @pytest.mark.parametrize("name", SETS)
 def test_a_slack_limit_changes_nothing(name, route):

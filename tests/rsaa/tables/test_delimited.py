@@ -53,6 +53,7 @@ FORMS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", FORMS)
 def test_every_form_gives_the_clean_values(save, form):
     table = read_table(save(FORMS[form]))

@@ -89,6 +89,7 @@ def test_damaged_files(save):
             read_table(save(content[:-30]))
 
 
+@pytest.mark.slow
 def test_small_files_that_would_unpack_past_the_limits(save, monkeypatch):
     with pytest.raises(InputError, match="25,000,000 cells"):
         read_table(save(workbook(S={"A1": [1], "XFD1048576": [2]})))

@@ -51,6 +51,7 @@ def arbitrary_bytes(generator, valid):
     return bytes(content)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_any_bytes_give_a_table_or_an_input_error(save, seed):
     generator, valid, tables = random.Random(seed), valid_files(), 0
@@ -68,6 +69,7 @@ def test_any_bytes_give_a_table_or_an_input_error(save, seed):
     assert tables > 5
 
 
+@pytest.mark.slow
 def test_random_tables_in_random_spellings_are_read_exactly_or_refused(save):
     generator, refused = random.Random(0), 0
     for _ in range(150):

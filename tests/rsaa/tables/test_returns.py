@@ -33,6 +33,7 @@ def test_all_units_give_the_same_fractions(save, text, units):
     assert read_returns(save(text), units=units).values == pytest.approx(RETURNS)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "labels",
     [

@@ -112,6 +112,7 @@ def test_part_months_warn_and_the_advice_leaves_them_out(save):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("selection", "rows"),
     [

@@ -89,6 +89,7 @@ def test_columns_by_name_in_any_case_or_by_position(save):
             read_table(path, columns=[name])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("selection", "days"),
     [

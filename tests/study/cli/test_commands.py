@@ -14,6 +14,7 @@ def fragile(problem, data):
 """
 
 
+@pytest.mark.slow
 def test_the_starter_runs_as_written_and_is_never_overwritten(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     command("init")
@@ -60,6 +61,7 @@ def test_replay_shows_the_traceback_of_the_first_failed_row(tmp_path):
     assert f"replicate {first}." in output and "assert data[0] < 100" in output
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["[red]x", "[/x]", ":smile:", "../x"])
 def test_names_stay_text(tmp_path, name):
     spec = write_spec(tmp_path, experiment(name=name, methods=[{"name": "saa", "label": name}]))

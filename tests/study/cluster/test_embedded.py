@@ -17,6 +17,7 @@ def licensed(problem, data):
 """
 
 
+@pytest.mark.slow
 def test_one_core_and_two_give_the_same_rows(tmp_path, processes):
     folder = tmp_path / "my study"
     portfolio = experiment(
@@ -45,6 +46,7 @@ def test_one_core_and_two_give_the_same_rows(tmp_path, processes):
     assert list(home.iterdir()) == [home / "licence"]
 
 
+@pytest.mark.slow
 def test_ctrl_c_keeps_the_rows_and_ray_stays_on_loopback(paced, processes):
     launch = processes.launch(paced.spec, "--out", paced.run, "--cpus", 1)
     paced.wait_for_more_rows(launch)
@@ -61,6 +63,7 @@ def test_ctrl_c_keeps_the_rows_and_ray_stays_on_loopback(paced, processes):
     paced.assert_as_if_undisturbed()
 
 
+@pytest.mark.slow
 def test_a_killed_driver_takes_its_ray_with_it(paced, processes):
     launch = processes.launch(paced.spec, "--out", paced.run, "--cpus", 1)
     paced.wait_for_more_rows(launch)
@@ -70,6 +73,7 @@ def test_a_killed_driver_takes_its_ray_with_it(paced, processes):
     assert command("status", paced.run).startswith("Stopped")
 
 
+@pytest.mark.slow
 def test_a_worker_stuck_where_no_signal_reaches_it_is_ended(tmp_path, processes):
     script = f"""
 import functools, pickle, time

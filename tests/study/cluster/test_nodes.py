@@ -40,6 +40,7 @@ cd && exec bash -c "${{*:2}}"
 """
 
 
+@pytest.mark.slow
 def test_killed_workers_and_hangs_cost_only_the_rows_to_blame(tmp_path, cluster, processes):
     method = {"python": "mine.py:deadly", "folder": str(tmp_path)}
     asked = experiment(distributions=[LISTED], methods=[method], replicates=40)
@@ -56,6 +57,7 @@ def test_killed_workers_and_hangs_cost_only_the_rows_to_blame(tmp_path, cluster,
     assert "worker died" in rows["error"][25] and "timeout" in rows["error"][39]
 
 
+@pytest.mark.slow
 def test_nodes_leave_and_join_and_an_autoscaler_sees_the_demand(paced, cluster, processes):
     launch = processes.launch(paced.spec, "--out", paced.run, env=cluster.env)
     paced.wait_for_more_rows(launch)
@@ -70,6 +72,7 @@ def test_nodes_leave_and_join_and_an_autoscaler_sees_the_demand(paced, cluster, 
     assert newcomer in command("status", paced.run)
 
 
+@pytest.mark.slow
 def test_a_killed_driver_and_a_truncated_part(paced, cluster, processes):
     flags = "--out", paced.run, "--address", cluster.address
     launch = processes.launch(paced.spec, *flags, env=cluster.env)
@@ -90,6 +93,7 @@ def test_a_killed_driver_and_a_truncated_part(paced, cluster, processes):
     paced.assert_as_if_undisturbed()
 
 
+@pytest.mark.slow
 def test_a_node_with_other_code_is_named(tmp_path, cluster, processes):
     other = shutil.copytree(Path(study.__file__).parent, tmp_path / "other/study")
     (other / "addition.py").write_text("# Only the driver has this.")
@@ -99,6 +103,7 @@ def test_a_node_with_other_code_is_named(tmp_path, cluster, processes):
     assert "Traceback" not in output and read_rows(tmp_path / "run").is_empty()
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not all(map(shutil.which, ["rsync", "flock", "setsid"])), reason="needs rsync")
 def test_a_run_on_the_head_outlives_its_connection(tmp_path, paced, cluster, processes):
     home, down, config = Path(cluster.env["HOME"]), tmp_path / "down", tmp_path / "cluster.yaml"

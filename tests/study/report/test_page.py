@@ -89,6 +89,7 @@ def test_the_built_in_specs_build(name):
     Builder(load_study(name)).check()
 
 
+@pytest.mark.slow
 def test_quick_has_every_figure_and_opens_with_its_findings_not_with_claims(tmp_path, monkeypatch):
     monkeypatch.setattr("study.report.figures.MOST_OVERVIEWS", 1)
     fill_built_in(tmp_path, "quick", 2)
@@ -105,6 +106,7 @@ def test_quick_has_every_figure_and_opens_with_its_findings_not_with_claims(tmp_
         assert (tmp_path / link).is_file()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["paper", "full"])
 def test_the_long_specs_can_test_every_claim(tmp_path, name):
     fill_built_in(tmp_path, name, 2)
@@ -241,6 +243,7 @@ def test_a_run_with_no_rows(tmp_path):
     assert "0 rows" in printed(summarise(tmp_path))
 
 
+@pytest.mark.slow
 def test_a_run_with_no_finite_bound_shows_why(tmp_path):
     start_run(tmp_path, NEWSVENDOR | {"methods": ["ks", "scarf"]})
     infinite = {"method": "scarf", "status": "unbounded", "bound": math.inf}
@@ -250,6 +253,7 @@ def test_a_run_with_no_finite_bound_shows_why(tmp_path):
     assert re.search(r"scarf +100 +1 +infinite", printed(summarise(tmp_path)))
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error")
 def test_names_stay_text(tmp_path):
     folder = tmp_path / "a" / "b" / "run"

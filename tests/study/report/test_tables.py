@@ -90,6 +90,7 @@ def test_a_column_is_rounded_to_one_place_where_that_loses_nothing(estimates, te
     assert aligned(estimates) == texts
 
 
+@pytest.mark.slow
 def test_a_rival_appears_once_under_a_sweep_that_it_ignores(tmp_path):
     sweep = {"methods.lcx.resamples": [100, 200], "alpha": [0.1, 0.2], "problem.holding": [1, 2]}
     start_run(tmp_path, NEWSVENDOR | {"methods": ["lcx", "ks", "saa"], "sweep": sweep})
@@ -145,6 +146,7 @@ def test_names_stay_text(tmp_path):
     assert csv_rows(tmp_path)[0]["method"] == f"'{AWKWARD}"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("flags", "advice"),
     [

@@ -97,6 +97,7 @@ def test_a_quoted_share_has_the_papers_error_and_most_replicates_decide(tmp_path
     assert (found.worst.value, found.verdict) == (below / 4000, verdict)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("change", "tested"),
     [
@@ -116,6 +117,7 @@ def test_only_the_papers_methods_in_its_settings_bear_on_it(tmp_path, change, te
     assert verdict == ("does not hold" if tested else "no data")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("column", ["true_cost_mean", "decision_variance"])
 def test_a_paired_ratios_error_is_its_spread_over_repeats(tmp_path, column):
     start_run(tmp_path, NEWSVENDOR | {"methods": ["ks", "saa"]})

@@ -45,6 +45,7 @@ def run_losing(tmp_path, cause, times):
     return rows, run_inline(spec, tmp_path / "undisturbed")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("cause", "times"), [(error("NodeDiedError", "pre-empted"), 8), (short_of_memory(0.2), 50)]
 )
@@ -52,6 +53,7 @@ def test_the_machines_faults_fail_no_row(tmp_path, cause, times):
     assert_same_rows(*run_losing(tmp_path, cause, times))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("cause", "reason"),
     [

@@ -1,5 +1,6 @@
 import numpy as np
 import pyarrow as pa
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from studies import experiment
@@ -24,6 +25,7 @@ def take(schedule):
     return schedule.take(0.5, 2, lambda cell: None)
 
 
+@pytest.mark.slow
 @settings(max_examples=30, deadline=None, derandomize=True, database=None)
 @given(st.sets(st.integers(0, 299), max_size=4), st.randoms(use_true_random=True))
 def test_each_replicate_ends_once_and_only_killers_fail(killers, random):

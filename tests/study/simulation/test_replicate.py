@@ -184,6 +184,7 @@ def test_a_file_outside_the_specs_folder_is_kept_inside_the_run(tmp_path):
     assert "already" in command("launch", tmp_path / "a/run")
 
 
+@pytest.mark.slow
 def test_a_split_bootstrap_gives_the_threshold_of_a_whole_one(tmp_path):
     rows = run(
         tmp_path,

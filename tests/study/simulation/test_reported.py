@@ -107,6 +107,7 @@ def test_no_name_that_is_free_can_clash_in_the_summary(tmp_path):
     assert {stem for stem, _, end in columns if end in ("mean", "se", "count")} <= TAKEN_NAMES
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("numbers", "expected"),
     [

@@ -15,6 +15,7 @@ PROBLEM = rsaa.Newsvendor(19, 1, (0, 250))
 DEMAND = build_distribution(DistributionSpec.model_validate("normal"), PROBLEM, {})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n", [20, 2000])
 def test_true_price_is_unbiased_and_far_steadier_than_plain_sampling(n):
     rng = np.random.default_rng(n)
@@ -43,6 +44,7 @@ def test_estimates_are_null_only_where_they_are_not_defined():
     assert ks["resampling"] == pytest.approx(whole.value)
 
 
+@pytest.mark.slow
 def test_true_price_with_several_columns_matches_the_sum_over_a_population():
     rng = np.random.default_rng(0)
     rows = rng.standard_t(2, (25, 2)).round(3) / 100

@@ -49,6 +49,7 @@ def without(rows, method):
     return rows.filter(pl.col("method") != method)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("by_folder", [False, True])
 def test_redo_runs_the_present_code_and_keeps_all_other_rows(tmp_path, run, by_folder):
     before, fixed = read_rows(run), spec(tmp_path, FIXED)
@@ -137,6 +138,7 @@ def test_a_lost_manifest_is_rebuilt_only_for_the_spec_that_fits(tmp_path, run, d
     assert read_rows(run).equals(before) and command("status", run).startswith("Complete: 15")
 
 
+@pytest.mark.slow
 def test_a_killed_redo_leaves_no_old_result_in_sight(tmp_path, run):
     real_command("report", run)
     (run / "figures/mine.png").touch()
@@ -148,6 +150,7 @@ def test_a_killed_redo_leaves_no_old_result_in_sight(tmp_path, run):
     assert_same_rows(run_inline(run, run), run_inline(tmp_path / "spec.toml", tmp_path / "fresh"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("first_attempt_began", [True, False])
 def test_a_requeued_job_redoes_a_method_once(run, monkeypatch, first_attempt_began):
     monkeypatch.setenv("SLURM_JOB_ID", "7")

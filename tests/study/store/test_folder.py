@@ -35,6 +35,7 @@ def run(tmp_path):
     return tmp_path / "run"
 
 
+@pytest.mark.slow
 def test_extending_computes_only_what_is_new(tmp_path, run):
     before = read_rows(run)
     larger = experiment(replicates=25, sizes=[5, 20], methods=["ad", "ks", "saa"])
@@ -44,6 +45,7 @@ def test_extending_computes_only_what_is_new(tmp_path, run):
     assert set(before["seconds"]) <= set(after["seconds"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("changes", "expected"),
     [
@@ -144,6 +146,7 @@ def test_without_posix_signals_a_launch_is_refused_but_a_run_opens(tmp_path, run
     assert not (tmp_path / "new").exists() and command("status", run).startswith("Complete")
 
 
+@pytest.mark.slow
 def test_two_launches_cannot_share_a_folder(run):
     with locked(run):
         assert "Another launch" in command("launch", run, code=2)

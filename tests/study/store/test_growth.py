@@ -79,6 +79,7 @@ def test_rivals_that_were_stored_apart_are_kept_and_complete_each_other(tmp_path
     assert resumed.filter(node="old").equals(stored) and len(resumed.filter(node="inline")) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("sweep", "fresh"),
     [
@@ -116,6 +117,7 @@ def test_a_first_sweep_without_the_stored_value_is_refused(tmp_path):
     assert read_rows(tmp_path / "run").equals(before)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "sweep"), [("strict", {"alpha": [0.1, 0.2]}), ("padded", {SHARE: [1, 2]})]
 )

@@ -32,6 +32,7 @@ def test_full_coverage_in_a_few_replicates_does_not_count_as_precise(tmp_path):
     assert math.sqrt(saa["share"] * (1 - saa["share"]) / saa["len"]) <= 0.025
 
 
+@pytest.mark.slow
 def test_the_outcome_is_the_same_on_any_number_of_workers_and_after_a_resume(tmp_path):
     one = run(tmp_path, "one", "--cpus", 1, bound_se=1.5)
     assert_same_rows(one, run(tmp_path, "many", "--cpus", 50, bound_se=1.5))

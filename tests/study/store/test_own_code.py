@@ -59,6 +59,7 @@ def assert_refused_then_redone(path, run, named):
     assert "already" in command("launch", path, "--out", run)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("top", "bound", "others"),
     [
@@ -101,6 +102,7 @@ LOCAL = RELEASE | {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("top", "bound", "files", "place"),
     [

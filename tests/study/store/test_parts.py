@@ -2,6 +2,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import polars as pl
 import pyarrow as pa
+import pytest
 
 from study.store.parts import PartWriter, start_table
 from study.store.schema import SCHEMAS
@@ -12,6 +13,7 @@ def rows(start, stop):
     return pa.RecordBatch.from_pylist(content, SCHEMAS["results"])
 
 
+@pytest.mark.slow
 def test_a_reader_at_any_moment_sees_each_row_once_in_few_files(tmp_path):
     writer, pattern = PartWriter(tmp_path, "results", "launch"), tmp_path / "results/*.parquet"
     start_table(tmp_path, "results")

@@ -20,6 +20,7 @@ METHODS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sweep", [{}, {"alpha": [0.1, 0.4]}])
 @pytest.mark.parametrize("recorded", [True, False])
 def test_the_level_is_the_one_that_the_function_got(tmp_path, sweep, recorded):

@@ -68,6 +68,7 @@ def test_failed_and_infinite_rows_are_counted(tmp_path):
     ]
 
 
+@pytest.mark.slow
 def test_standard_errors_match_the_spread_over_cells(tmp_path):
     rng = np.random.default_rng(1)
     sizes = np.repeat(np.arange(200), 150)

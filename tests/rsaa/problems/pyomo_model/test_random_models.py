@@ -193,5 +193,6 @@ def check(seed):
     return True
 
 
+@pytest.mark.slow
 def test_random_models_give_the_extensive_form_or_are_infeasible():
     assert sum(map(check, range(20))) >= 14

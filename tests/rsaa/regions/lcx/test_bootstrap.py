@@ -17,6 +17,7 @@ from rsaa.regions.lcx.search import search_suprema
 DATA = np.random.default_rng(0).normal(1, 2, (12, 3))
 
 
+@pytest.mark.slow
 def test_thresholds_sit_just_above_the_exact_quantile():
     weights = (1 - resample_counts(5, range(20), len(DATA))) / len(DATA)
     quantile = np.sort(by_vertices(DATA, weights))[15]
@@ -31,6 +32,7 @@ def test_the_threshold_is_an_order_statistic_plus_delta(alpha, rank):
     assert LCX(alpha, delta=0.25).threshold_from(suprema, DATA) == rank + 0.25
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("test", [LCX, EuclideanLCX])
 def test_the_level_is_near_alpha(test):
     """The statistic (51) of a known discrete population exceeds Q about a fifth of the time."""

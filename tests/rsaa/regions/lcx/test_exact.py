@@ -14,6 +14,7 @@ def first_resample(case):
     return data, (1 - np.array(case["counts"][0])) / len(data), case["suprema"][0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", STORED, ids=lambda case: case["name"])
 def test_it_matches_the_stored_optima(case):
     data, weights, optimum = first_resample(case)
@@ -21,6 +22,7 @@ def test_it_matches_the_stored_optima(case):
     assert found == pytest.approx(optimum, rel=RELATIVE_PRECISION)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("d", [1, 3])
 @pytest.mark.parametrize("kind", AWKWARD)
 def test_it_matches_the_best_vertex(kind, d):
@@ -49,6 +51,7 @@ def test_the_sample_itself_gives_zero():
     assert exact_supremum(np.eye(3), np.zeros(3), None, 600) == 0
 
 
+@pytest.mark.slow
 def test_it_leaves_the_callers_highs_alone_and_stops_at_ctrl_c():
     code = """if True:
         import _thread, sys, threading, highspy, numpy as np

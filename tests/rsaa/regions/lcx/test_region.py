@@ -36,6 +36,7 @@ def primal(problem, x, threshold, euclidean, support_rules):
     return cp.Problem(cp.Maximize(gain), rules).solve(cp.CLARABEL)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", [rsaa.LCX, rsaa.EuclideanLCX])
 @pytest.mark.parametrize("bounded", [True, False])
 def test_three_pieces_match_the_primal(kind, bounded):
@@ -70,6 +71,7 @@ def test_example_7_is_its_cost_at_the_worst_mean():
         assert solution.bound == pytest.approx(DATA.mean(axis=0).min() + 0.2, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_a_concave_piece_stalls_with_one_warning_whose_advice_works():
     """Buy now at 4.5, or later at min(spot, 5). Waiting costs 3.75, but 5 at the mean spot."""
     problem = rsaa.TwoStage(
@@ -101,6 +103,7 @@ def test_a_cost_that_is_1_at_every_known_value_has_the_bound_1(kind):
     assert solution.worst_case.points.sum(axis=1) == pytest.approx(1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("route", GENERAL_ROUTES)
 def test_known_values_give_the_bound_of_their_convex_hull(route):
     values, test = [[0, 0], [5, 0], [0, 5], [1, 2]], rsaa.LCX(threshold=0.8)
@@ -112,6 +115,7 @@ def test_known_values_give_the_bound_of_their_convex_hull(route):
     assert known < box - 0.01
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:a piece of this cost is concave")
 @pytest.mark.parametrize("kind", [rsaa.LCX, rsaa.EuclideanLCX])
 def test_oracles_give_the_bound_of_the_same_pieces(kind):
@@ -224,6 +228,7 @@ def test_data_that_never_vary_get_a_warning():
         rsaa.solve(rsaa.Newsvendor(3, 1, (0, 9)), [0, 0, 0], rsaa.EuclideanLCX(resamples=20))
 
 
+@pytest.mark.slow
 def test_too_many_pieces_are_refused_before_the_bootstrap():
     problem = rsaa.Bilinear(
         [rsaa.Piece(x=k, xi=[1, -k]) for k in range(40)], rsaa.Polyhedron(0), TRIANGLE

@@ -114,6 +114,7 @@ def in_cvxpy(problem, rows, threshold, covariance):
     return cp.Problem(cp.Minimize(100 * value), rules).solve(cp.CLARABEL) / 100, x.value
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("route", ["structured", *GENERAL_ROUTES])
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_every_route_gives_the_formula(name, route):
@@ -130,6 +131,7 @@ def test_every_route_gives_the_formula(name, route):
     assert not rsaa.ScaledLCX(threshold=0.14).contains(rows, worst, problem)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("n", "d"), [(20, 60), (3000, 3)])
 @pytest.mark.parametrize("kind", ["one-market", "cash", "hedged"])
 def test_wide_and_long_samples_give_the_formula(kind, n, d):
@@ -228,6 +230,7 @@ def test_cash_is_preferred_but_not_taken_for_riskless():
     assert solution.bound > -0.002
 
 
+@pytest.mark.slow
 def test_it_covers_the_true_cvar_of_normal_returns():
     rng, covered = np.random.default_rng(0), 0
     root = 0.02 * np.array([[1, 0, 0], [1, 1, 0], [0.5, 0, 2]])

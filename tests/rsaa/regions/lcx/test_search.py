@@ -106,6 +106,7 @@ def test_the_euclidean_search_ignores_units_and_location(factor, shift):
     assert moved / factor == pytest.approx(plain, rel=1e-9)
 
 
+@pytest.mark.slow
 @both_norms
 @pytest.mark.parametrize(
     ("n", "d", "n_resamples"), [(3, 1, 9), (11, 2, 40), (101, 10, 250), (9, 33, 20), (5003, 9, 5)]
@@ -118,6 +119,7 @@ def test_batching_changes_no_bit(euclidean, n, d, n_resamples):
     assert np.array_equal(whole, np.concatenate(parts))
 
 
+@pytest.mark.slow
 @both_norms
 @pytest.mark.parametrize(("n", "d"), [(50_001, 10), (1001, 70)])
 def test_memory_layout_changes_no_bit_and_threads_change_little(euclidean, n, d):
@@ -131,6 +133,7 @@ def test_memory_layout_changes_no_bit_and_threads_change_little(euclidean, n, d)
         assert search_suprema(points, weights, euclidean=euclidean) == pytest.approx(alone, 0.05)
 
 
+@pytest.mark.slow
 @both_norms
 def test_degenerate_data_stay_finite_and_bounded(euclidean):
     rng = np.random.default_rng(0)

@@ -93,6 +93,7 @@ def test_no_saa_portfolio_beats_the_optimum():
     assert best < returns.true_cvar(found) <= returns.true_cost(found) < best + 5e-4
 
 
+@pytest.mark.slow
 def test_a_return_that_no_portfolio_has_is_refused():
     with pytest.raises(InfeasibleError):
         build(rsaa.Portfolio(0.1, min_return=0.03), assets=3).optimum()

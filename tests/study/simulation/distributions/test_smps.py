@@ -35,6 +35,7 @@ def profit(orders):
     return sum(p * (3 * min(x, d) - x) for x, (d, p) in itertools.product(orders, DEMANDS.items()))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("sense", "sign"), [("MIN", -1), ("MAX", 1)])
 def test_few_scenarios_give_exact_costs_in_the_problems_own_sense(tmp_path, sense, sign):
     setting = shop(tmp_path / "in", 2, sense) | {"methods": ["saa", "sequential", own("none")]}

@@ -47,6 +47,7 @@ def test_optima_of_the_paper(high, optima):
     assert found == pytest.approx(optima, abs=6e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", DENSITIES)
 @pytest.mark.parametrize("high", [250, math.inf])
 def test_costs_and_moments_match_quadrature(name, high):
@@ -59,6 +60,7 @@ def test_costs_and_moments_match_quadrature(name, high):
     assert [part.item() for part in demand.moments()] == pytest.approx([mean, variance], rel=1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "parameters", "support"),
     [
@@ -101,6 +103,7 @@ def test_discrete_law_on_known_values():
     assert stats.chisquare([(sample == v).sum() for v in values], 5000 * mass).pvalue > 0.001
 
 
+@pytest.mark.slow
 def test_capacity_optimum_matches_a_general_optimiser():
     items = [rsaa.Newsvendor(3 * h, h, (0, 250)) for h in (3, 2, 1)]
     demand = build({"marginals": list(DENSITIES)}, rsaa.MultiNewsvendor(items, 250))
@@ -110,6 +113,7 @@ def test_capacity_optimum_matches_a_general_optimiser():
     assert demand.optimum() == pytest.approx(best.fun, rel=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("capacity", [0, 3.5, 7, 100])
 def test_whole_orders_under_a_capacity_match_brute_force(capacity):
     items = [rsaa.Newsvendor(b, 1, (0, 8), integer=True) for b in (9, 4)]
