@@ -53,8 +53,9 @@ class Gap(Shown):
             else ("cost", "saves", "most", "least")
         )
         sure = f"on average, with {100 * self.confidence:.6g}% confidence"
+        shown = float(f"{self.bound:.3g}")  # so that 2720 is not shown as 2.72e+03
         lines = decision_lines(self.decision, self._labels)
-        lines.append(("gap", f"no other decision {gains} more than {self.bound:.3g} {sure}"))
+        lines.append(("gap", f"no other decision {gains} more than {shown:g} {sure}"))
         if self.cost_bound is not None:
             lines.append((noun, f"at {worst} {self.cost_bound:.6g} {sure}"))
         if self.optimum_bound is not None:

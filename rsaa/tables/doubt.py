@@ -40,7 +40,8 @@ def refusal(template: LiteralString, *values: object) -> InputError:
 
 
 def warn(message: str, kind: str = "") -> None:
-    first, *rest = Message(message).parts
+    said = Message(message, kind=kind)
+    first, *rest = said.parts
     if isinstance(first, str):
         first = first[:1].upper() + first[1:]
-    warnings.warn(Message(first, *rest, kind=kind), RsaaWarning, stacklevel=2)
+    warnings.warn(Message(first, *rest, kind=said.kind), RsaaWarning, stacklevel=2)
