@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
+from functools import cache
 
 import numpy as np
 
@@ -116,6 +117,7 @@ def _has_ceiling(model: Model, x: Array) -> bool:
         return False
 
 
+@cache
 def _better_method(has_ceiling: bool) -> str:
     sequential = named_method("Sequential()", "sequential")
     if has_ceiling:

@@ -26,6 +26,7 @@ _GAP = 1e-8
 # A loose fit stops within this share of the costs' size, and of their mean's standard error.
 _LOOSE_GAP, _LOOSE_ERRORS = 1e-3, 0.05
 _FEWEST_ROWS, _FEWEST_NONZEROS = 40, 60_000  # below either, one program is quicker
+_FEW_DECISIONS = 20
 _FIRST_ROWS = 5  # in the program that gives the first decision
 
 
@@ -114,8 +115,9 @@ class Decomposition:
             best, higher = self._search(feasible, replace(best, value=np.inf))
             floor = max(floor, higher)
         self._best, gap = best, relative_gap(best.value, floor, best.tolerance / _GAP)
-        if self._loose and best.value - floor > best.tolerance:  # that tolerance is no size
-            gap = relative_gap(best.value, floor)
+        if self._loose:  # it counts as done within its allowance, and its tolerance is no size
+            done = best.value - floor <= max(best.tolerance, best.enough)
+            gap = 0.0 if done else relative_gap(best.value, floor)
         return Answer(best.x, best.value, gap, "cutting-planes", None, floor)
 
     def _search(self, feasible: LinearSet, first: Visit[Array]) -> tuple[Visit[Array], float]:
@@ -185,7 +187,9 @@ class Decomposition:
         )
         error = math.sqrt(weights @ (costs - value) ** 2 / counts.sum())
         loose = min(_LOOSE_GAP * size, _LOOSE_ERRORS * error) if self._loose else 0.0
-        return Visit(x, value, max(_GAP * size, loose), joined, costs)
+        # A loose tolerance soon widens the box. With many decisions, far cuts teach too little.
+        tolerance = max(_GAP * size, loose if len(x) <= _FEW_DECISIONS else 0.0)
+        return Visit(x, value, tolerance, joined, costs, loose)
 
     def _row_costs(self) -> RowCosts:
         """Made on first use, once the decision's units are known."""
