@@ -4,7 +4,6 @@ import builtins
 import math
 import secrets
 import warnings
-from collections.abc import Callable, Iterable
 from functools import partial
 
 import numpy as np
@@ -14,7 +13,7 @@ from rsaa.arrays import Array, check_count, check_range
 from rsaa.baselines.saa import SAA
 from rsaa.errors import InfeasibleError, InputError, RsaaWarning, UnboundedError, UnsupportedError
 from rsaa.gap import band
-from rsaa.gap.draws import Trial, fewest_draws, shuffled, upper_limit
+from rsaa.gap.draws import Trial, fewest_draws, ranked_limit, shuffled
 from rsaa.gap.floors import own_floor, proven_floors
 from rsaa.gap.result import Gap
 from rsaa.gap.weighted import batch_size, run_batch
@@ -23,6 +22,7 @@ from rsaa.problems.base import Decision, Problem
 from rsaa.problems.cost import Cost
 from rsaa.problems.diagnosis import why_no_decision
 from rsaa.problems.recourse.infeasibility import NoRecourseError
+from rsaa.regions.split import Map
 from rsaa.routes.answer import check_found
 from rsaa.routes.prefixes import fit_prefixes
 from rsaa.routes.task import Task
@@ -30,8 +30,6 @@ from rsaa.sequential.checked_ceiling import Ceiling, Ceilings
 from rsaa.solvers import effort
 from rsaa.solvers.progress import Progress
 from rsaa.solving import checked
-
-Map = Callable[[Callable[[range], Array], list[range]], Iterable[Array]]
 
 MAX_DRAWS = 100_000
 _FIT_SHARE = 0.25  # of a time limit; the draws get what is left
@@ -112,7 +110,7 @@ def optimality_gap(
         costs, each = costs.clip(max=top) if exact else costs, effort.current().left / draws
     trial = Trial(model, tested, x, costs, top, floors, alpha, draws, seed, each, tolerance)
     own, least = _run(trial, map).T
-    if (bound := upper_limit(own - least, alpha)) == math.inf:
+    if (bound := ranked_limit(own - least, alpha)) == math.inf:
         raise UnboundedError(
             "under many weightings of these rows the cost falls without limit, so the gap has no "
             "bound; gather more rows, or bound the decision"
@@ -132,8 +130,8 @@ def optimality_gap(
         _warn(f"an approximate bound from {len(tested)} rows often fails; gather more", "few rows")
     cost_bound = optimum_bound = None
     if len(model.items) != 1:  # whose order may come from the same rows, which flatters its cost
-        cost_bound = model.sign * upper_limit(own, alpha)
-        optimum_bound = -model.sign * upper_limit(-least, alpha)
+        cost_bound = model.sign * ranked_limit(own, alpha)
+        optimum_bound = -model.sign * ranked_limit(-least, alpha)
     return Gap(
         model.named(x.copy()),
         bound,
@@ -198,7 +196,8 @@ def _candidate(task: Task, seed: int) -> tuple[Array, Array, Array]:
     model, rows = task.model(task.sample), task.sample
     try:
         if len(model.items) == 1:
-            return _order(task), rows, model.values(_order(task), rows)
+            order = _order(task)
+            return order, rows, model.values(order, rows)
         if task.fixed is not None and not np.isnan(task.fixed).any():
             return task.fixed, rows, model.values(task.fixed, rows)
         if len(rows) < 2:

@@ -6,23 +6,22 @@ from functools import cached_property
 
 import numpy as np
 
-from rsaa.arrays import Array
+from rsaa.arrays import WHOLE_ROUNDING, Array
 from rsaa.problems.base import Model
 from rsaa.problems.cost import Cost
 from rsaa.problems.floor import NOWHERE
 from rsaa.solvers import effort
 
 _SHUFFLE, _WEIGHTS = 0, 1  # the seed's streams
-_RANK_ROUNDING = 1e-9
 
 
 def fewest_draws(alpha: float) -> int:
-    return math.ceil(1 / alpha - 1 - _RANK_ROUNDING)
+    return math.ceil(1 / alpha - 1 - WHOLE_ROUNDING)
 
 
-def upper_limit(values: Array, alpha: float) -> float:
+def ranked_limit(values: Array, alpha: float) -> float:
     """The value of rank ceil((1 - alpha)(B + 1)) among B draws, which makes the level exact."""
-    rank = max(math.ceil((1 - alpha) * (len(values) + 1) - _RANK_ROUNDING), 1)
+    rank = max(math.ceil((1 - alpha) * (len(values) + 1) - WHOLE_ROUNDING), 1)
     return float(np.sort(values)[rank - 1])
 
 
